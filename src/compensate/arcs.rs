@@ -1,0 +1,153 @@
+//! Arcs that the program can state between two given ends, and that the controller will accept.
+
+use std::f64::consts::TAU;
+
+use super::course::{Course, Stated};
+use crate::emit::Piece;
+use crate::interpret::ArcForm;
+use crate::path::{Arc, SAME_POINT_MM, Vec2, Vec3, centre_from_radius, centre_through};
+use crate::plan::ASSUMED_RADIUS_MM;
+
+/// Ends nearer than this many steps might be taken for a full circle.
+const LEAST_CHORD_STEPS: f64 = 20.0;
+/// A Fanuc or a Haas takes four digits before the point of an inch word.
+const LARGEST_WORD: f64 = 9999.0;
+/// Near half a turn, the least change of R throws the centre far.
+const WIDEST_BY_RADIUS_RAD: f64 = TAU / 3.0;
+const WIDEST_BY_CENTRE_RAD: f64 = TAU * 5.0 / 6.0;
+
+/// The largest part of a turn that one rewritten arc may make.
+pub fn widest_rad(form: ArcForm) -> f64 {
+    if form == ArcForm::Radius { WIDEST_BY_RADIUS_RAD } else { WIDEST_BY_CENTRE_RAD }
+}
+
+/// A part of a programmed arc, with its ends already corrected.
+pub struct Span<'a> {
+    pub course: &'a Course<'a>,
+    pub nominal: &'a Arc,
+    pub from_t: f64,
+    pub to_t: f64,
+    pub start_mm: Vec3,
+    pub end: Stated,
+}
+
+impl Span<'_> {
+    fn flat(&self, point: Vec3) -> Vec2 {
+        self.nominal.plane.flatten(point)
+    }
+
+    fn is_whole(&self) -> bool {
+        self.from_t == 0.0 && self.to_t == 1.0
+    }
+
+    /// How far the correction has moved the start, and the end.
+    fn offsets_mm(&self) -> [Vec2; 2] {
+        let path = &self.course.step.path;
+        [self.start_mm - path.point(self.from_t), self.end.at_mm - path.point(self.to_t)].map(|off| self.flat(off))
+    }
+
+    pub fn is_sliver(&self) -> bool {
+        let length_mm = (self.to_t - self.from_t) * self.nominal.sweep_rad.abs() * self.nominal.radius_mm();
+        length_mm < 2.0 * LEAST_CHORD_STEPS * self.course.model.lattice.step_mm
+    }
+
+    /// The whole arc moved as one, with the centre words that it has. Any sweep is safe so.
+    pub fn carried(&self) -> Option<(Arc, Piece)> {
+        let [start_off, end_off] = self.offsets_mm();
+        if !self.is_whole() || (start_off - end_off).norm() > SAME_POINT_MM / 2.0 {
+            return None;
+        }
+        let mut piece = Piece::new(Some(self.course.step.motion), self.end.words);
+        let mut centre = self.nominal.centre + start_off;
+        if self.course.step.arc_form == ArcForm::Centre && start_off.norm() > SAME_POINT_MM {
+            centre = self.state_centre(centre, &mut piece);
+        }
+        let arc = Arc::new(self.nominal.plane, self.start_mm, self.end.at_mm, centre, self.nominal.clockwise());
+        let extra_turns = ((self.nominal.sweep_rad.abs() - arc.sweep_rad.abs()) / TAU).round();
+        let arc = arc.with_extra_turns(extra_turns as u32);
+        ((arc.sweep_rad - self.nominal.sweep_rad).abs() < 0.5).then_some((arc, piece))
+    }
+
+    /// With the centre that the program has, moved as the start is. Often its words need no change.
+    pub fn about_own_centre(&self) -> Option<(Arc, Piece)> {
+        match self.course.step.arc_form {
+            ArcForm::Radius => self.of_radius(self.nominal.radius_mm()),
+            ArcForm::Offsets => self.about(self.nominal.centre + self.offsets_mm()[0]),
+            ArcForm::Centre => self.about(self.nominal.centre),
+        }
+    }
+
+    pub fn through(&self, middle_mm: Vec3) -> Option<(Arc, Piece)> {
+        let start = self.flat(self.start_mm);
+        let centre = centre_through(start, self.flat(middle_mm), self.flat(self.end.at_mm))?;
+        let radius_mm = (centre - start).norm();
+        let least_mm = self.least_radius_mm().max(self.nominal.radius_mm() / 2.0);
+        self.of_radius(radius_mm.clamp(least_mm, 2.0 * self.nominal.radius_mm()))
+    }
+
+    /// An inside arc that shrinks below the controller's offset trips an interference alarm.
+    fn least_radius_mm(&self) -> f64 {
+        let Some(comp) = self.course.step.comp else { return 0.0 };
+        let inward_mm = comp.side * self.nominal.sweep_rad.signum() * comp.radius_mm.unwrap_or(ASSUMED_RADIUS_MM);
+        // The offset in the controller may be a little more than the job says.
+        if inward_mm > 0.0 { self.nominal.radius_mm().min(1.05 * inward_mm + 0.1) } else { 0.0 }
+    }
+
+    pub fn of_radius(&self, radius_mm: f64) -> Option<(Arc, Piece)> {
+        let lattice = &self.course.model.lattice;
+        let (start, end) = (self.flat(self.start_mm), self.flat(self.end.at_mm));
+        let is_long = (self.to_t - self.from_t) * self.nominal.sweep_rad.abs() > TAU / 2.0;
+        let centre_at = |radius_mm: f64| {
+            centre_from_radius(start, end, if is_long { -radius_mm } else { radius_mm }, self.nominal.clockwise())
+        };
+        if self.course.step.arc_form != ArcForm::Radius {
+            return self.about(centre_at(radius_mm)?);
+        }
+        let unit_mm = lattice.displacement_mm(self.nominal.plane.lift(Vec2::x(), 0.0)).norm();
+        let radius = lattice.round(radius_mm / unit_mm);
+        let mut piece = Piece::new(Some(self.course.step.motion), self.end.words);
+        piece.set(b'R', radius);
+        let spans = !is_long && 2.0 * radius * unit_mm > 1.05 * (end - start).norm();
+        self.accept(centre_at(radius * unit_mm).filter(|_| spans)?, piece)
+    }
+
+    fn about(&self, centre: Vec2) -> Option<(Arc, Piece)> {
+        let step_mm = self.course.model.lattice.step_mm;
+        // Rounding the centre makes the radii differ; a neighbouring step may do so less.
+        let nudges = [(0.0, 0.0), (0.5, 0.5), (-0.5, 0.5), (0.5, -0.5), (-0.5, -0.5)];
+        nudges.into_iter().find_map(|(along, across)| {
+            let mut piece = Piece::new(Some(self.course.step.motion), self.end.words);
+            let centre = self.state_centre(centre + step_mm * Vec2::new(along, across), &mut piece);
+            self.accept(centre, piece)
+        })
+    }
+
+    /// Writes the centre words, and returns the centre that they give.
+    fn state_centre(&self, centre: Vec2, piece: &mut Piece) -> Vec2 {
+        let (lattice, plane) = (&self.course.model.lattice, self.nominal.plane);
+        let exact = match self.course.step.arc_form {
+            ArcForm::Centre => lattice.words(plane.lift(centre, 0.0)),
+            _ => lattice.increments(plane.lift(centre - self.flat(self.start_mm), 0.0)),
+        };
+        let mut rounding = Vec3::zeros();
+        for &axis in &plane.axes()[..2] {
+            piece.set(b"IJK"[axis], lattice.round(exact[axis]));
+            rounding[axis] = lattice.round(exact[axis]) - exact[axis];
+        }
+        centre + self.flat(lattice.displacement_mm(rounding))
+    }
+
+    /// Tests the arc as printed against the controller's rules.
+    fn accept(&self, centre: Vec2, piece: Piece) -> Option<(Arc, Piece)> {
+        let model = self.course.model;
+        let arc = Arc::new(self.nominal.plane, self.start_mm, self.end.at_mm, centre, self.nominal.clockwise());
+        let sweep_rad = (self.to_t - self.from_t) * self.nominal.sweep_rad;
+        let mismatch_mm = model.machine.dialect.arc_mismatch_mm(model.setting.frame.units.is_inch());
+        let is_sound = arc.mismatch_mm() <= mismatch_mm
+            && self.flat(arc.end - arc.start).norm() >= LEAST_CHORD_STEPS * model.lattice.step_mm
+            && arc.radius_mm() >= self.least_radius_mm() - 2.0 * model.lattice.step_mm
+            && (arc.sweep_rad - sweep_rad).abs() <= 0.3 + 0.2 * sweep_rad.abs()
+            && piece.words().all(|(_, value)| value.abs() <= LARGEST_WORD);
+        is_sound.then_some((arc, piece))
+    }
+}

@@ -1,0 +1,160 @@
+//! One move's task: where the tip should go, which axes may be steered, and how closely.
+
+use super::model::{Model, Pose};
+use crate::interpret::Move;
+use crate::path::{SAME_POINT_MM, Vec3, X, Y, left_of};
+use crate::plan::{Plan, Shift, Sideways};
+use crate::predict::Field;
+
+/// The share of the tolerance within which an axis is left standing.
+const DEAD_BAND: f64 = 0.4;
+/// The share of the tolerance that the errors may bend by between two samples.
+pub const BETWEEN_SAMPLES: f64 = 0.15;
+
+pub struct Course<'a> {
+    pub model: &'a Model<'a>,
+    pub step: &'a Move,
+    pub shift: &'a Shift,
+    pub steers: [bool; 3],
+    pub tolerance_mm: Vec3,
+    /// One over the tolerance on each axis that is steered, else zero.
+    weight: Vec3,
+    /// How far apart the errors must be sampled.
+    pub spacing_mm: f64,
+    /// The most that the errors change per millimetre.
+    slope: f64,
+}
+
+/// A point of the programmed path that the tip should reach.
+#[derive(Debug, Clone, Copy)]
+pub struct Goal {
+    pub t: f64,
+    pub wanted_mm: Vec3,
+    /// Where the drives would go if the correction stayed as it is.
+    pub carried_mm: Vec3,
+    /// The side of the play on which an axis arrives, where its travel does not show that.
+    pub arrives: [Option<f64>; 3],
+}
+
+/// A position that the program can state, and its axis words.
+#[derive(Debug, Clone, Copy)]
+pub struct Stated {
+    pub at_mm: Vec3,
+    pub words: [Option<f64>; 3],
+}
+
+impl<'a> Course<'a> {
+    #[inline]
+    pub fn new(model: &'a Model<'a>, step: &'a Move, plan: &'a Plan) -> Self {
+        // Under G41 and G42, a word added to a plunge would make a corner of it.
+        let is_held = plan.sideways == Sideways::Held || (step.comp.is_some() && step.path.is_vertical());
+        let mut steers = [0, 1, 2].map(|axis| step.known[axis] && (step.named[axis] || !step.optional));
+        if is_held || (step.setting.frame.is_turned() && steers[X] != steers[Y]) {
+            (steers[X], steers[Y]) = (false, false);
+        }
+        if let Some(arc) = step.path.arc().filter(|arc| !model.machine.helical_arcs && arc.rise_mm() == 0.0) {
+            steers[arc.plane.axes()[2]] = false;
+        }
+        let tolerance_mm =
+            Vec3::from(plan.roughing.map(|rough| if rough { model.roughing_tolerance_mm } else { model.tolerance_mm }));
+        let roughness = model.geometry.roughness(step.path.start(), step.path.length_mm(), step.setting.tool_length_mm);
+        Self {
+            model,
+            step,
+            shift: &plan.shift,
+            steers,
+            tolerance_mm,
+            weight: Vec3::from_fn(|axis, _| f64::from(steers[axis]) / tolerance_mm[axis]),
+            spacing_mm: roughness.straight_mm(BETWEEN_SAMPLES * tolerance_mm.min()),
+            slope: roughness.slope,
+        }
+    }
+
+    /// The errors when the drives are at `at_mm`, near `t` of the move.
+    #[inline]
+    pub fn field(&self, at_mm: Vec3, t: f64) -> Field {
+        let Some(comp) = self.step.comp else { return self.model.field(at_mm) };
+        // The controller makes the corners of an offset path, so its reversals are not ours to time.
+        let left = self.step.path.heading(t).and_then(left_of).unwrap_or_default();
+        let mut field = self.model.field(at_mm + comp.side * comp.radius_mm.unwrap_or(0.0) * left);
+        (field.play_mm.x, field.play_mm.y) = (0.0, 0.0);
+        field.tilt_mm.iter_mut().for_each(|tilt| tilt.fixed_columns_mut::<2>(0).fill(0.0));
+        field
+    }
+
+    #[inline]
+    pub fn wanted_mm(&self, t: f64) -> Vec3 {
+        self.step.path.point(t) + self.shift.at(t)
+    }
+
+    /// The size of a miss, where 1 is the tolerance.
+    #[inline]
+    pub fn weigh(&self, miss_mm: Vec3) -> f64 {
+        miss_mm.component_mul(&self.weight).norm()
+    }
+
+    /// The goal at `t`, for drives that stand `offset_mm` off the programmed path.
+    #[inline]
+    pub fn goal(&self, t: f64, offset_mm: Vec3) -> Goal {
+        let nominal_mm = self.step.path.point(t);
+        Goal { t, wanted_mm: nominal_mm + self.shift.at(t), carried_mm: nominal_mm + offset_mm, arrives: [None; 3] }
+    }
+
+    /// Solves `drives + error(drives) = wanted`. This is the one place where the errors are inverted.
+    #[inline]
+    pub fn aim(&self, from: &Pose, goal: &Goal) -> (Vec3, Field) {
+        let (mut at_mm, mut side) = (goal.carried_mm, from.side);
+        let mut rounds_left = 12;
+        loop {
+            let field = self.field(at_mm, goal.t);
+            let slide_mm = goal.wanted_mm - field.without_play(side);
+            let (last_mm, last_side) = (at_mm, side);
+            for axis in (0..3).filter(|axis| self.steers[*axis]) {
+                let half_play_mm = field.play_mm[axis] / 2.0;
+                let need_mm = slide_mm[axis] - (from.at_mm[axis] - from.side[axis] * half_play_mm);
+                let crosses_play = half_play_mm > 0.0 && need_mm.signum() * from.side[axis] < 0.99;
+                let is_idle = (goal.carried_mm[axis] - from.at_mm[axis]).abs() < SAME_POINT_MM;
+                let stands = need_mm.abs() <= DEAD_BAND * self.tolerance_mm[axis] && (crosses_play || is_idle);
+                (at_mm[axis], side[axis]) = match goal.arrives[axis].or((!stands).then(|| need_mm.signum())) {
+                    Some(side) => (slide_mm[axis] + side * half_play_mm, side),
+                    None => (from.at_mm[axis], from.side[axis]),
+                };
+            }
+            rounds_left -= 1;
+            let is_settled = (at_mm - last_mm).amax() * self.slope < 0.02 * self.model.tolerance_mm
+                && (field.tilt_mm.is_none() || side == last_side);
+            if is_settled || rounds_left == 0 {
+                return (at_mm, field);
+            }
+        }
+    }
+
+    /// Rounds a move from `from_mm` to `to_mm`. The block's own line keeps its words, where a new line
+    /// has only those that move something or that `needs` asks for.
+    #[inline]
+    pub fn state(&self, from_mm: Vec3, to_mm: Vec3, is_own_line: bool, needs: [bool; 3]) -> Stated {
+        let (step, lattice) = (self.step, &self.model.lattice);
+        let travel = lattice.increments(to_mm - from_mm);
+        let (exact, programmed) = match step.incremental {
+            true => (travel, lattice.increments(step.path.end() - step.path.start())),
+            false => (lattice.words(to_mm), lattice.words(step.path.end())),
+        };
+        let (mut words, mut rounding) = ([None; 3], Vec3::zeros());
+        for axis in (0..3).filter(|axis| step.known[*axis]) {
+            let value = if is_own_line && step.named[axis] {
+                lattice.round_or_keep(exact[axis], programmed[axis])
+            } else if needs[axis] || travel[axis].abs() >= lattice.step() / 2.0 {
+                lattice.round(exact[axis])
+            } else {
+                rounding[axis] = -travel[axis];
+                continue;
+            };
+            (words[axis], rounding[axis]) = (Some(value), value - exact[axis]);
+        }
+        // Controllers differ on what a lone absolute X or Y means under rotation.
+        if step.setting.frame.is_turned() && words[X].is_some() != words[Y].is_some() && !(needs[X] && needs[Y]) {
+            return self.state(from_mm, to_mm, is_own_line, [true, true, needs[2]]);
+        }
+        Stated { at_mm: to_mm + lattice.displacement_mm(rounding), words }
+    }
+}

@@ -1,0 +1,246 @@
+//! Splits a feed move by error. Each piece is the longest that keeps the tip within the tolerance:
+//! it is proposed, rounded as it will be printed, and run on the modelled machine.
+//!
+//! Taking up play needs no rule of its own. A piece that reverses an axis passes if the tip stays
+//! near the path while the slide stands, so the take-up is spread as far as the tolerance allows.
+
+use std::f64::consts::PI;
+
+use super::arcs::{Span, widest_rad};
+use super::course::{BETWEEN_SAMPLES, Course, Goal};
+use super::model::Pose;
+use super::verify::Trial;
+use crate::emit::Piece;
+use crate::error::{Error, Result};
+use crate::interpret::{CompPhase, Motion};
+use crate::path::{Arc, Segment, Vec3};
+use crate::predict::Field;
+
+/// The length in which a tip that starts off the path is brought back to it.
+const CATCH_UP_MM: f64 = 0.05;
+/// The shortest piece under G41 and G42, and the margin beside a trimmed corner.
+const LEAST_OFFSET_PIECE_MM: f64 = 1.0;
+/// Under G41 and G42, the most that the correction may turn a move, in radians.
+const MOST_OFFSET_TURN: f64 = 0.05;
+/// The largest F under G93 that every dialect takes.
+const MOST_INVERSE_TIME: f64 = 9999.0;
+
+#[derive(Debug, Clone, Copy)]
+struct Leg {
+    to_t: f64,
+    piece: Piece,
+    written: Segment,
+    end: Pose,
+}
+
+pub struct Follower<'a> {
+    course: &'a Course<'a>,
+    length_mm: f64,
+    /// The part of the move within which it may be split.
+    splits: [f64; 2],
+    least_t: f64,
+    t: f64,
+    pose: Pose,
+    has_written: bool,
+}
+
+impl<'a> Follower<'a> {
+    #[inline]
+    pub fn new(course: &'a Course<'a>, from: Pose, trim_mm: [f64; 2]) -> Self {
+        let (step, length_mm) = (course.step, course.step.path.length_mm().max(1e-12));
+        let (least_mm, guards_mm) = match step.comp {
+            None => (course.tolerance_mm.min() / 2.0, [0.0; 2]),
+            Some(comp) if comp.phase == CompPhase::On && !step.path.is_vertical() => {
+                (LEAST_OFFSET_PIECE_MM, trim_mm.map(|trim_mm| 1.5 * trim_mm + LEAST_OFFSET_PIECE_MM))
+            }
+            Some(_) => (length_mm, [length_mm; 2]),
+        };
+        let splits = [guards_mm[0] / length_mm, 1.0 - guards_mm[1] / length_mm];
+        Self { course, length_mm, splits, least_t: least_mm / length_mm, t: 0.0, pose: from, has_written: false }
+    }
+
+    /// Hands `write` each piece with its path, and returns the pose at the end.
+    #[inline]
+    pub fn run(mut self, mut write: impl FnMut(Piece, &Segment) -> Result<()>) -> Result<Pose> {
+        let mut forced_in_a_row = 0;
+        while self.t < 1.0 {
+            let start_miss = self.course.weigh(self.pose.tip_mm() - self.course.wanted_mm(self.t));
+            let is_astray = start_miss > 1.0 && self.course.step.comp.is_none();
+            let leg = if is_astray { None } else { self.longest((1.0 - BETWEEN_SAMPLES).max(1.001 * start_miss)) };
+            forced_in_a_row = if leg.is_some() { 0 } else { forced_in_a_row + 1 };
+            let mut leg = match leg {
+                Some(leg) => leg,
+                None => {
+                    let least_t = if is_astray { self.least_t.max(CATCH_UP_MM / self.length_mm) } else { self.least_t };
+                    self.forced(least_t * 2f64.powi((forced_in_a_row - 2).max(0)))?
+                }
+            };
+            let is_empty = leg.written.length_mm() == 0.0 && (self.has_written || leg.to_t < 1.0);
+            if !is_empty {
+                if let Some(per_minute) = self.course.step.inverse_time.filter(|_| self.has_written || leg.to_t < 1.0) {
+                    let per_minute = per_minute * self.length_mm / leg.written.length_mm();
+                    leg.piece.set(b'F', per_minute.clamp(0.001, MOST_INVERSE_TIME));
+                }
+                write(leg.piece, &leg.written)?;
+                self.has_written = true;
+            }
+            (self.t, self.pose) = (leg.to_t, leg.end);
+        }
+        Ok(self.pose)
+    }
+
+    /// The nearest place to `t` at which this piece may end.
+    fn allowed(&self, t: f64) -> f64 {
+        let (first, last) = (self.splits[0].max(self.t + self.least_t), self.splits[1].min(1.0 - self.least_t));
+        if t >= 1.0 || first > last { 1.0 } else { t.clamp(first, last) }
+    }
+
+    #[inline]
+    fn longest(&self, bound: f64) -> Option<Leg> {
+        let mut reach = 1.0;
+        if let Some(arc) = self.course.step.path.arc() {
+            reach = self.allowed(self.reach_on(arc));
+            // Where nothing reverses that matters, a full circle may stay in one piece.
+            if let Some(whole) = (self.t == 0.0 && reach < 1.0).then(|| self.leg(1.0, bound)).flatten() {
+                return Some(whole);
+            }
+        }
+        self.leg(reach, bound).or_else(|| self.shorter_than(reach, bound))
+    }
+
+    fn shorter_than(&self, reach: f64, bound: f64) -> Option<Leg> {
+        let mut too_far = reach;
+        let mut best = loop {
+            let to_t = self.allowed((self.t + too_far) / 2.0);
+            if to_t >= too_far {
+                return None;
+            }
+            match self.leg(to_t, bound) {
+                Some(leg) => break leg,
+                None => too_far = to_t,
+            }
+        };
+        // Two even pieces run better than a long one and a stub.
+        if too_far == reach && self.then(&best).leg(reach, bound).is_some() {
+            return Some(best);
+        }
+        for _ in 0..4 {
+            let to_t = self.allowed((best.to_t + too_far) / 2.0);
+            match self.leg(to_t, bound) {
+                Some(leg) => best = leg,
+                None => too_far = to_t,
+            }
+        }
+        Some(best)
+    }
+
+    fn then(&self, leg: &Leg) -> Self {
+        Self { t: leg.to_t, pose: leg.end, has_written: true, ..*self }
+    }
+
+    /// How far one piece of an arc may go: to a little before the next quadrant that has play to take up.
+    fn reach_on(&self, arc: &Arc) -> f64 {
+        let (course, turn_rad) = (self.course, arc.sweep_rad.abs());
+        let (left_rad, widest_rad) = ((1.0 - self.t) * turn_rad, widest_rad(course.step.arc_form));
+        let pieces_left = (left_rad / widest_rad.min(PI) - 1e-9).ceil();
+        let reach = if left_rad <= widest_rad { 1.0 } else { self.t + (1.0 - self.t) / pieces_left };
+        let play_mm = course.field(self.pose.at_mm, self.t).play_mm;
+        let mut stops = arc.reversals_after(self.t).take(5).filter_map(|(t, axis)| {
+            // Within this of a quadrant, the axis may stand still.
+            let window = (1.2 * course.tolerance_mm[axis] / arc.radius_mm()).sqrt() / turn_rad;
+            let matters = play_mm[axis] > course.tolerance_mm[axis] / 4.0 && t + window / 2.0 < 1.0;
+            (matters && t - self.t > 1.5 * window).then_some(t - window)
+        });
+        stops.next().map_or(reach, |stop| stop.min(reach))
+    }
+
+    /// The best that can be done over `span_t`, where no piece keeps the tolerance.
+    fn forced(&self, span_t: f64) -> Result<Leg> {
+        let reach = self.course.step.path.arc().map_or(1.0, |arc| self.reach_on(arc));
+        let to_t = self.allowed(if self.t + 2.0 * span_t > reach { reach } else { self.t + span_t });
+        let unchanged = |to_t| {
+            let goal = self.goal(to_t);
+            let mut legs = self.legs(&goal, goal.carried_mm, self.course.field(goal.carried_mm, to_t), f64::MAX);
+            legs.next().map(|(_, leg)| leg)
+        };
+        let goal = self.goal(to_t);
+        let (at_mm, field) = self.aim(&goal);
+        let best = self.legs(&goal, at_mm, field, f64::MAX).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, leg)| leg);
+        best.or_else(|| unchanged(to_t)).ok_or_else(|| {
+            Error::new("no arc that the controller accepts can carry the correction here", "post this arc as lines")
+        })
+    }
+
+    #[inline]
+    fn goal(&self, to_t: f64) -> Goal {
+        self.course.goal(to_t, self.pose.at_mm - self.course.step.path.point(self.t))
+    }
+
+    #[inline]
+    fn aim(&self, goal: &Goal) -> (Vec3, Field) {
+        let (mut at_mm, field) = self.course.aim(&self.pose, goal);
+        if self.course.step.comp.is_some_and(|comp| comp.phase == CompPhase::On) {
+            let most_mm = MOST_OFFSET_TURN * (goal.t - self.t) * self.length_mm;
+            let change_mm = (at_mm - goal.carried_mm).xy().cap_magnitude(most_mm);
+            (at_mm.x, at_mm.y) = (goal.carried_mm.x + change_mm.x, goal.carried_mm.y + change_mm.y);
+        }
+        (at_mm, field)
+    }
+
+    /// A piece from here to `to_t` that misses by no more than `bound`.
+    #[inline]
+    fn leg(&self, to_t: f64, bound: f64) -> Option<Leg> {
+        let goal = self.goal(to_t);
+        let (at_mm, field) = self.aim(&goal);
+        match self.course.step.path {
+            Segment::Line { .. } => self.line(to_t, at_mm, &field, bound),
+            Segment::Arc(_) => self.legs(&goal, at_mm, field, bound).next(),
+        }
+        .map(|(_, leg)| leg)
+    }
+
+    /// Each way to reach `at_mm` that keeps `bound`, with its miss: the least change first.
+    fn legs(&self, goal: &Goal, at_mm: Vec3, field: Field, bound: f64) -> impl Iterator<Item = (f64, Leg)> {
+        let (course, to_t) = (self.course, goal.t);
+        let span = course.step.path.arc().map(|nominal| {
+            let is_in_plane = |axis| axis != nominal.plane.axes()[2];
+            let needs = [0, 1, 2].map(|axis| self.has_written && is_in_plane(axis));
+            let end = course.state(self.pose.at_mm, at_mm, !self.has_written, needs);
+            Span { course, nominal, from_t: self.t, to_t, start_mm: self.pose.at_mm, end }
+        });
+        // The controller turns an offset line differently from an offset arc.
+        let may_be_line = span.as_ref().is_none_or(|span| span.is_sliver() || course.step.comp.is_none());
+        let arcs = (0..4).filter_map(move |way| {
+            let span = span.as_ref()?;
+            let is_too_wide = (to_t - self.t) * span.nominal.sweep_rad.abs() > widest_rad(course.step.arc_form) + 1e-6;
+            let (arc, piece) = match way {
+                0 => span.carried().filter(|_| !self.has_written),
+                _ if is_too_wide => None,
+                1 => span.about_own_centre(),
+                2 => span.through(course.aim(&self.pose, &self.goal((self.t + to_t) / 2.0)).0),
+                _ => span.of_radius(span.nominal.radius_mm()),
+            }?;
+            self.run_piece(to_t, piece, Segment::Arc(arc), &field, bound)
+        });
+        arcs.chain(may_be_line.then_some(()).into_iter().filter_map(move |()| self.line(to_t, at_mm, &field, bound)))
+    }
+
+    #[inline]
+    fn line(&self, to_t: f64, at_mm: Vec3, field: &Field, bound: f64) -> Option<(f64, Leg)> {
+        let step = self.course.step;
+        let mut end = self.course.state(self.pose.at_mm, at_mm, !self.has_written, [false; 3]);
+        // A full circle has no axis word, and a line needs one.
+        if step.path.arc().is_some() && end.words == [None; 3] && !self.has_written && to_t == 1.0 {
+            end = self.course.state(self.pose.at_mm, at_mm, true, step.known);
+        }
+        let written = Segment::Line { start: self.pose.at_mm, end: end.at_mm };
+        self.run_piece(to_t, Piece::new(Some(Motion::Feed), end.words), written, field, bound)
+    }
+
+    #[inline]
+    fn run_piece(&self, to_t: f64, piece: Piece, written: Segment, field: &Field, bound: f64) -> Option<(f64, Leg)> {
+        let trial = Trial { course: self.course, written: &written, from_t: self.t, to_t };
+        let (miss, end) = trial.run(&self.pose, field, bound)?;
+        Some((miss, Leg { to_t, piece, written, end }))
+    }
+}

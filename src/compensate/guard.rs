@@ -1,0 +1,75 @@
+//! The limits that every written move must keep.
+
+use crate::error::{Error, Result};
+use crate::interpret::Move;
+use crate::path::{AXIS_LETTERS, Segment, Vec3};
+use crate::setup::Machine;
+
+pub struct Guard {
+    most_correction_mm: f64,
+    travel_mm: [[f64; 2]; 3],
+    /// The part of each axis that all its tables cover.
+    measured_mm: [[f64; 2]; 3],
+    /// The first axis on which a move has gone beyond that, since this was last taken.
+    pub unmeasured: Option<usize>,
+}
+
+impl Guard {
+    pub fn new(machine: &Machine) -> Self {
+        const ANYWHERE: [f64; 2] = [f64::MIN, f64::MAX];
+        let measured_mm = machine.axes.all().map(|axis| {
+            let tables = axis.errors.values().filter_map(|table| match table.at_mm[..] {
+                [low, .., high] => Some([low, high]),
+                _ => None,
+            });
+            tables.fold(ANYWHERE, |all, one| [all[0].max(one[0]), all[1].min(one[1])])
+        });
+        let travel_mm = machine.axes.all().map(|axis| axis.travel_mm.unwrap_or(ANYWHERE));
+        Self { most_correction_mm: machine.max_correction_mm, travel_mm, measured_mm, unmeasured: None }
+    }
+
+    #[inline]
+    pub fn check_correction(&self, offset_mm: Vec3) -> Result<()> {
+        let size_mm = offset_mm.norm();
+        if size_mm <= self.most_correction_mm {
+            return Ok(());
+        }
+        Err(Error::new(
+            format!("the correction here is {size_mm:.3} mm, over the limit of {} mm", self.most_correction_mm),
+            "check the machine file and the job; raise \"max_correction_mm\" if the figure is right",
+        ))
+    }
+
+    /// Checks the end of `path`, which is part of `step`, and the points where it turns back.
+    #[inline]
+    pub fn check_path(&mut self, step: &Move, path: &Segment) -> Result<()> {
+        if let Some(arc) = path.arc().filter(|_| step.is_traced()) {
+            arc.reversals_after(0.0)
+                .take(4)
+                .try_for_each(|(t, _)| self.check_point(step, path.point(t), step.known))?;
+        }
+        self.check_point(step, path.end(), step.known)
+    }
+
+    #[inline]
+    pub fn check_point(&mut self, step: &Move, at_mm: Vec3, known: [bool; 3]) -> Result<()> {
+        for axis in (0..3).filter(|axis| known[*axis] && step.setting.on_machine[*axis]) {
+            let is_beyond =
+                |[low, high]: [f64; 2], margin_mm| !(low - margin_mm..=high + margin_mm).contains(&at_mm[axis]);
+            if is_beyond(self.travel_mm[axis], 1e-6) {
+                let ([low, high], letter) = (self.travel_mm[axis], AXIS_LETTERS[axis]);
+                return Err(Error::new(
+                    format!(
+                        "this move takes {letter} to {:.3} mm on the machine, outside its travel of {low} to {high}",
+                        at_mm[axis]
+                    ),
+                    "check the work offset and the tool length in the job, or move the work",
+                ));
+            }
+            if is_beyond(self.measured_mm[axis], self.most_correction_mm) {
+                self.unmeasured.get_or_insert(axis);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,64 @@
+//! The positions that a program can state: whole steps of its last decimal, in its own frame.
+
+use crate::gcode::Dialect;
+use crate::interpret::Frame;
+use crate::path::Vec3;
+use crate::setup::Machine;
+
+#[derive(Debug, Clone)]
+pub struct Lattice {
+    frame: Frame,
+    pub decimals: u8,
+    steps_per_unit: f64,
+    unit_mm: f64,
+    /// One step, on the machine.
+    pub step_mm: f64,
+}
+
+impl Lattice {
+    /// Takes the fewest decimals whose step is a quarter of the tolerance, or all that the dialect has.
+    pub fn new(frame: &Frame, machine: &Machine) -> Self {
+        let (inches, unit_mm) = (frame.units.is_inch(), frame.units.in_mm());
+        let step_mm = |decimals: u8| unit_mm * frame.largest_scale() / 10f64.powi(decimals.into());
+        let most = machine.dialect.most_decimals(inches);
+        let fine_enough = |decimals: &u8| step_mm(*decimals) * 4e3 <= machine.tolerance_um * 1.000_001;
+        let decimals = (Dialect::least_decimals(inches)..most).find(fine_enough).unwrap_or(most);
+        let steps_per_unit = 10f64.powi(decimals.into());
+        Self { frame: frame.clone(), decimals, steps_per_unit, unit_mm, step_mm: step_mm(decimals) }
+    }
+
+    /// One step, in the program's units.
+    pub fn step(&self) -> f64 {
+        1.0 / self.steps_per_unit
+    }
+
+    #[inline]
+    pub fn round(&self, value: f64) -> f64 {
+        let steps = value * self.steps_per_unit;
+        (steps + 0.5f64.copysign(steps)) as i64 as f64 / self.steps_per_unit
+    }
+
+    /// Rounds `value`, but keeps the word that the program has if that is as near as a step can be.
+    #[inline]
+    pub fn round_or_keep(&self, value: f64, programmed: f64) -> f64 {
+        if (value - programmed).abs() * self.steps_per_unit <= 0.5 { programmed } else { self.round(value) }
+    }
+
+    /// The words for a point on the machine.
+    #[inline]
+    pub fn words(&self, machine_mm: Vec3) -> Vec3 {
+        self.frame.to_program(machine_mm) / self.unit_mm
+    }
+
+    /// The words for a displacement on the machine.
+    #[inline]
+    pub fn increments(&self, machine_mm: Vec3) -> Vec3 {
+        self.frame.vector_to_program(machine_mm) / self.unit_mm
+    }
+
+    /// The displacement on the machine that `increments` make.
+    #[inline]
+    pub fn displacement_mm(&self, increments: Vec3) -> Vec3 {
+        self.frame.vector_to_machine(increments * self.unit_mm)
+    }
+}

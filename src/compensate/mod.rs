@@ -1,0 +1,165 @@
+//! Inverts the predicted error, block by block, and hands each rewrite to the emitter.
+
+mod arcs;
+mod course;
+mod cycle;
+mod drives;
+mod follow;
+mod guard;
+mod lattice;
+mod model;
+mod moves;
+mod place;
+mod verify;
+
+use std::sync::Arc;
+
+use crate::emit::{Emitter, Piece, Rewrite};
+use crate::error::{Error, Result};
+use crate::gcode::Block;
+use crate::interpret::{Action, Declaration, Fix, Move};
+use crate::path::{AXIS_LETTERS, Vec3};
+use crate::plan::{Plan, Planned, Stage};
+use crate::predict::Geometry;
+use crate::setup::{Job, Machine};
+use crate::warning::Warnings;
+use cycle::Levels;
+use drives::Drives;
+use guard::Guard;
+use lattice::Lattice;
+use model::Model;
+
+const UNSETTLED: &str =
+    "the side of the play is not known here, so the tool may be half of it off; position with a rapid first";
+
+/// The largest errors of the machine that were corrected.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Largest {
+    pub geometry_mm: f64,
+    pub play_mm: f64,
+}
+
+impl Largest {
+    #[inline]
+    fn note(&mut self, geometry_mm: Vec3, play_mm: Vec3) {
+        self.geometry_mm = self.geometry_mm.max(geometry_mm.norm());
+        self.play_mm = self.play_mm.max(play_mm.max());
+    }
+}
+
+pub struct Compensator<'a> {
+    machine: &'a Machine,
+    job: &'a Job,
+    geometry: &'a Geometry,
+    is_perfect: bool,
+    model: Option<Model<'a>>,
+    drives: Drives,
+    levels: Levels,
+    guard: Guard,
+    rewrite: Rewrite,
+    pub emitter: Emitter,
+    pub warnings: Warnings,
+    pub largest: Largest,
+}
+
+/// What the correction of one move reads and changes.
+struct Context<'a, 'b> {
+    model: &'b Model<'a>,
+    drives: &'b mut Drives,
+    levels: &'b mut Levels,
+    guard: &'b mut Guard,
+    warnings: &'b mut Warnings,
+    largest: &'b mut Largest,
+}
+
+impl<'a> Compensator<'a> {
+    pub fn new(machine: &'a Machine, job: &'a Job, geometry: &'a Geometry) -> Self {
+        Self {
+            machine,
+            job,
+            geometry,
+            is_perfect: geometry.is_perfect(),
+            model: None,
+            drives: Drives::default(),
+            levels: Levels::default(),
+            guard: Guard::new(machine),
+            rewrite: Rewrite::default(),
+            emitter: Emitter::new(machine.dialect),
+            warnings: Warnings::default(),
+            largest: Largest::default(),
+        }
+    }
+
+    #[inline]
+    fn correct(&mut self, block: &Block, action: &Action, plan: &Plan) -> Result<()> {
+        let step: &Move = match action {
+            Action::Move(step) => step,
+            Action::Drill(drilling) => &drilling.approach,
+            Action::Declare(declaration) => return self.declare(declaration),
+            Action::ReadPosition(axes) => return self.require_uncorrected(*axes, "reads"),
+            Action::None | Action::Pause => return Ok(()),
+        };
+        (0..3).for_each(|axis| self.drives.forget(axis, step.from[axis]));
+        let is_idle = self.is_perfect && plan.shift.is_zero() && !(0..3).any(|axis| self.drives.is_offset(axis));
+        if is_idle && matches!(action, Action::Move(_)) {
+            return self.guard.check_path(step, &step.path);
+        }
+        if self.model.take_if(|model| !Arc::ptr_eq(&model.setting, &step.setting)).is_some() {
+            self.drives.last = None;
+        }
+        let model = self.model.get_or_insert_with(|| Model::new(self.machine, self.job, self.geometry, &step.setting));
+        self.rewrite.decimals = model.lattice.decimals;
+        let Self { drives, levels, guard, warnings, largest, .. } = self;
+        let mut context = Context { model, drives, levels, guard, warnings, largest };
+        match action {
+            Action::Drill(drilling) => context.drill(block, drilling, plan, &mut self.rewrite)?,
+            _ => context.travel(block, step, plan, &mut self.rewrite)?,
+        }
+        if let Some(letter) = self.guard.unmeasured.take().map(|axis| AXIS_LETTERS[axis]) {
+            let message = format!("{letter} goes beyond the end of its error tables, whose last values are used");
+            self.warnings.at(block.line.number, &message);
+        }
+        Ok(())
+    }
+
+    /// The tool stands off its programmed place, so the declared position must too. The offset that
+    /// the controller works out is then the one that the original would have given.
+    fn declare(&mut self, declaration: &Declaration) -> Result<()> {
+        let fixes = declaration.axes.map(|axis| axis.map(|(fix, _)| fix));
+        (0..3).for_each(|axis| self.drives.forget(axis, fixes[axis].unwrap_or(Fix::Known)));
+        self.require_uncorrected(fixes.map(|fix| fix == Some(Fix::Lost)), "sets an offset from")?;
+        let lattice = Lattice::new(&declaration.frame, self.machine);
+        let offset: Vec3 = lattice.increments(self.drives.offset_mm);
+        let words = [0, 1, 2].map(|axis| {
+            let (_, value) = declaration.axes[axis].filter(|_| self.drives.is_offset(axis))?;
+            Some(lattice.round_or_keep(value + offset[axis], value))
+        });
+        self.rewrite.decimals = lattice.decimals;
+        self.rewrite.pieces.push(Piece::new(None, words));
+        Ok(())
+    }
+
+    fn require_uncorrected(&self, axes: [bool; 3], verb: &str) -> Result<()> {
+        match (0..3).find(|axis| axes[*axis] && self.drives.is_offset(*axis)) {
+            Some(axis) => Err(Error::new(
+                format!("this block {verb} the position of {}, which may include a correction", AXIS_LETTERS[axis]),
+                "write the position out, or home or probe that axis first",
+            )),
+            None => Ok(()),
+        }
+    }
+}
+
+impl Stage for Compensator<'_> {
+    #[inline]
+    fn push(&mut self, planned: Planned) -> Result<()> {
+        let step = &planned.step;
+        self.rewrite.clear();
+        self.correct(&step.block, &step.action, &planned.plan).map_err(|error| step.block.blame(error))?;
+        self.emitter.write(step, &self.rewrite)
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        Ok(())
+    }
+}

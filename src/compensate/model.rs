@@ -1,0 +1,82 @@
+//! The machine's errors as one tool in one work system meets them, and the state of the play.
+
+use std::sync::Arc;
+
+use super::lattice::Lattice;
+use crate::interpret::Setting;
+use crate::path::Vec3;
+use crate::predict::{Field, Geometry};
+use crate::setup::{Approach, Job, Machine};
+
+/// Where the drives stand, and where each slide stands in its play.
+#[derive(Debug, Clone, Copy)]
+pub struct Pose {
+    pub at_mm: Vec3,
+    /// From -1, driven backward, to 1, driven forward.
+    pub side: Vec3,
+    /// Of the tool tip.
+    pub error_mm: Vec3,
+    pub play_mm: Vec3,
+}
+
+impl Pose {
+    pub fn new(at_mm: Vec3, side: Vec3, field: &Field) -> Self {
+        Self { at_mm, side, error_mm: field.error_mm(side), play_mm: field.play_mm }
+    }
+
+    /// The pose after each drive has gone straight to `at_mm`, where the errors are `field`.
+    #[inline]
+    pub fn driven_to(&self, at_mm: Vec3, field: &Field) -> Self {
+        let side = Vec3::from_fn(|axis, _| {
+            let travel_mm = at_mm[axis] - self.at_mm[axis];
+            (self.side[axis] + 2.0 * travel_mm / field.play_mm[axis].max(1e-7)).clamp(-1.0, 1.0)
+        });
+        Self::new(at_mm, side, field)
+    }
+
+    /// The error without the play.
+    pub fn geometry_mm(&self) -> Vec3 {
+        self.error_mm + self.play_mm.component_mul(&self.side) / 2.0
+    }
+
+    pub fn tip_mm(&self) -> Vec3 {
+        self.at_mm + self.error_mm
+    }
+}
+
+pub struct Model<'a> {
+    pub machine: &'a Machine,
+    pub geometry: &'a Geometry,
+    pub setting: Arc<Setting>,
+    pub lattice: Lattice,
+    /// Touching off has already put this into the work offset.
+    datum_error_mm: Vec3,
+    pub tolerance_mm: f64,
+    pub roughing_tolerance_mm: f64,
+}
+
+impl<'a> Model<'a> {
+    pub fn new(machine: &'a Machine, job: &Job, geometry: &'a Geometry, setting: &Arc<Setting>) -> Self {
+        let datum_error_mm = job.datum.as_ref().map_or(Vec3::zeros(), |datum| {
+            let side = datum.approach.map(|approach| match approach {
+                Approach::Forward => 1.0,
+                Approach::Backward => -1.0,
+                Approach::Both => 0.0,
+            });
+            let touched_mm = setting.touched_zero + Vec3::from(datum.point_mm);
+            geometry.field(touched_mm, setting.tool_length_mm).error_mm(side.into())
+        });
+        let lattice = Lattice::new(&setting.frame, machine);
+        let tolerance_mm = (machine.tolerance_um * 1e-3).max(2.0 * lattice.step_mm);
+        let roughing_tolerance_mm = tolerance_mm.max(job.roughing_tolerance_um * 1e-3);
+        let setting = Arc::clone(setting);
+        Self { machine, geometry, setting, lattice, datum_error_mm, tolerance_mm, roughing_tolerance_mm }
+    }
+
+    #[inline]
+    pub fn field(&self, at_mm: Vec3) -> Field {
+        let mut field = self.geometry.field(at_mm, self.setting.tool_length_mm);
+        field.mean_mm -= self.datum_error_mm;
+        field
+    }
+}

@@ -1,0 +1,97 @@
+//! Runs a piece of output on the modelled machine, and measures how far the tip strays.
+
+use std::f64::consts::PI;
+
+use smallvec::SmallVec;
+
+use super::course::Course;
+use super::model::Pose;
+use crate::path::{SAME_POINT_MM, Segment, Vec3};
+use crate::predict::Field;
+
+/// A written line or arc, and the part of the programmed move that it stands for.
+pub struct Trial<'a> {
+    pub course: &'a Course<'a>,
+    pub written: &'a Segment,
+    pub from_t: f64,
+    pub to_t: f64,
+}
+
+impl Trial<'_> {
+    /// The worst miss, where 1 is the tolerance, and the pose at the end. Gives up beyond `bound`.
+    #[inline]
+    pub fn run(&self, from: &Pose, end_field: &Field, bound: f64) -> Option<(f64, Pose)> {
+        let (mut pose, mut last_u, mut worst) = (*from, 0.0, 0f64);
+        for u in self.marks() {
+            let at_mm = self.written.point(u);
+            let field = if u == 1.0 { *end_field } else { self.course.field(at_mm, self.t_at(u)) };
+            let next = pose.driven_to(at_mm, &field);
+            // The path of the tip has a corner where a drive meets its slide again.
+            for axis in (0..3).filter(|axis| next.side[*axis] != pose.side[*axis] && next.side[*axis].abs() == 1.0) {
+                let slack_mm = (next.side[axis] - pose.side[axis]).abs() * field.play_mm[axis] / 2.0;
+                if slack_mm > SAME_POINT_MM {
+                    let u = self.travelled(axis, pose.at_mm[axis], slack_mm, last_u, u);
+                    let at_mm = self.written.point(u);
+                    worst = worst.max(self.miss(&pose.driven_to(at_mm, &self.course.field(at_mm, self.t_at(u))), u));
+                }
+            }
+            (pose, last_u, worst) = (next, u, worst.max(self.miss(&next, u)));
+            if worst > bound {
+                return None;
+            }
+        }
+        Some((worst, pose))
+    }
+
+    #[inline]
+    fn t_at(&self, u: f64) -> f64 {
+        self.from_t + u * (self.to_t - self.from_t)
+    }
+
+    /// Where to look along the piece. Between two marks no drive reverses.
+    #[inline]
+    fn marks(&self) -> SmallVec<[f64; 16]> {
+        let mut marks = SmallVec::new();
+        let mut count = self.written.length_mm() / self.course.spacing_mm;
+        if let Some(arc) = self.course.step.path.arc() {
+            count = count.max(5.5).max((self.to_t - self.from_t) * arc.sweep_rad.abs() * 16.0 / PI);
+        }
+        if let Some(arc) = self.written.arc() {
+            marks.extend(arc.reversals_after(0.0).map(|(u, _)| u));
+        }
+        let knots = self.course.shift.knots_between(self.from_t, self.to_t);
+        marks.extend(knots.map(|t| (t - self.from_t) / (self.to_t - self.from_t)));
+        let count = count.min(1e5) as u32 + 1;
+        marks.extend((1..=count).map(|index| f64::from(index) / f64::from(count)));
+        marks.sort_unstable_by(f64::total_cmp);
+        marks
+    }
+
+    /// Where between `low` and `high` the drive of `axis` has come `distance_mm` from `from_mm`.
+    fn travelled(&self, axis: usize, from_mm: f64, distance_mm: f64, mut low: f64, mut high: f64) -> f64 {
+        let travel_mm = |u| (self.written.point(u)[axis] - from_mm).abs();
+        for _ in 0..if self.written.arc().is_some() { 6 } else { 0 } {
+            let middle = (low + high) / 2.0;
+            *(if travel_mm(middle) < distance_mm { &mut low } else { &mut high }) = middle;
+        }
+        let share = (distance_mm - travel_mm(low)) / (travel_mm(high) - travel_mm(low)).max(1e-12);
+        low + share.clamp(0.0, 1.0) * (high - low)
+    }
+
+    /// Lag along the path does no harm, so the tip is measured from the nearest point of it.
+    #[inline]
+    fn miss(&self, pose: &Pose, u: f64) -> f64 {
+        let (course, tip_mm) = (self.course, pose.tip_mm());
+        if u == 1.0 {
+            return course.weigh(tip_mm - course.wanted_mm(self.to_t));
+        }
+        let steered = Vec3::from(course.steers.map(f64::from));
+        let mut t = self.t_at(u);
+        for _ in 0..2 {
+            let (point_mm, velocity) = course.step.path.point_and_velocity(t);
+            let ahead = (tip_mm - point_mm - course.shift.at(t)).component_mul(&steered).dot(&velocity);
+            t = (t + ahead / velocity.norm_squared().max(1e-18)).clamp(self.from_t, self.to_t);
+        }
+        course.weigh(tip_mm - course.wanted_mm(t))
+    }
+}

@@ -1,0 +1,136 @@
+//! Corrected blocks to text that the controller accepts. The text is held back until the whole
+//! program has been corrected, so that a refusal writes nothing.
+
+mod lines;
+mod rewrite;
+mod stamp;
+mod style;
+
+use std::io::{self, Read, Seek, Write};
+
+use tempfile::SpooledTempFile;
+
+pub use rewrite::{Piece, Rewrite};
+
+use crate::error::{Error, Result};
+use crate::gcode::{Block, Dialect, Source, Statement};
+use crate::interpret::Step;
+use lines::Lines;
+
+const CHUNK: usize = 1 << 17;
+const IN_MEMORY: usize = 1 << 20;
+const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
+
+/// Where the stamp goes: after any `%` and program number.
+#[derive(Default)]
+struct Head {
+    bytes: u64,
+    ending: Option<&'static [u8]>,
+    is_closed: bool,
+}
+
+pub struct Emitter {
+    dialect: Dialect,
+    lines: Lines,
+    chunk: Vec<u8>,
+    spool: SpooledTempFile,
+    spooled: u64,
+    head: Head,
+    /// The last line had no end.
+    is_open: bool,
+    has_changed: bool,
+    lines_out: u64,
+}
+
+impl Emitter {
+    pub fn new(dialect: Dialect) -> Self {
+        Self {
+            dialect,
+            lines: Lines::new(dialect),
+            chunk: Vec::new(),
+            spool: SpooledTempFile::new(IN_MEMORY),
+            spooled: 0,
+            head: Head::default(),
+            is_open: false,
+            has_changed: false,
+            lines_out: 0,
+        }
+    }
+
+    #[inline]
+    pub fn write(&mut self, step: &Step, rewrite: &Rewrite) -> Result<()> {
+        let line = &step.block.line;
+        if std::mem::replace(&mut self.is_open, line.ending.is_empty()) {
+            self.chunk.extend_from_slice(self.lines.ending);
+        }
+        let start = self.chunk.len();
+        self.lines_out += self.lines.write(step, rewrite, &mut self.chunk)?;
+        self.has_changed = self.has_changed || self.chunk[start..] != line.text;
+        // The mark of a file beside the program would land in the middle of this one.
+        if line.file.is_some() && self.chunk[start..].starts_with(BYTE_ORDER_MARK) {
+            self.chunk.drain(start..start + BYTE_ORDER_MARK.len());
+        }
+        self.chunk.extend_from_slice(line.ending);
+        if !self.head.is_closed {
+            self.place_stamp(&step.block);
+        }
+        if self.chunk.len() >= CHUNK { self.spool_chunk() } else { Ok(()) }
+    }
+
+    fn place_stamp(&mut self, block: &Block) {
+        let (head, line) = (&mut self.head, &block.line);
+        if head.ending.is_none() {
+            head.ending = Some(self.lines.ending);
+            head.bytes = if line.text.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() as u64 } else { 0 };
+        }
+        // Up to here the output is the input, as long as no line has been left out.
+        let is_copy = line.file.is_none() && line.number == self.lines_out && !line.ending.is_empty();
+        let written = self.spooled + self.chunk.len() as u64;
+        match block.statement() {
+            Some(Statement::TapeMark) if is_copy => head.bytes = written,
+            Some(Statement::ProgramNumber(_)) if is_copy && !self.has_changed => {
+                (head.bytes, head.is_closed) = (written, true)
+            }
+            _ => head.is_closed = !is_copy || !block.words.is_empty() || block.macros.is_some(),
+        }
+    }
+
+    fn spool_chunk(&mut self) -> Result<()> {
+        self.spool.write_all(&self.chunk).map_err(unspoolable)?;
+        self.spooled += self.chunk.len() as u64;
+        self.chunk.clear();
+        Ok(())
+    }
+
+    /// Writes the program with its stamp, and returns how many lines that is. A program that needed
+    /// no change is copied from `original`, loops and calls and all.
+    pub fn finish(
+        mut self,
+        notes: &[String],
+        original: &Source,
+        original_lines: u64,
+        output: &mut dyn Write,
+    ) -> Result<u64> {
+        self.spool_chunk()?;
+        self.spool.rewind().map_err(unspoolable)?;
+        let stamp = stamp::lines(notes, self.dialect);
+        let ending = self.head.ending.unwrap_or(b"\n");
+        let mut send = |body: &mut dyn Read| -> io::Result<()> {
+            let mut body = io::BufReader::with_capacity(CHUNK, body);
+            io::copy(&mut (&mut body).take(self.head.bytes), output)?;
+            output.write_all(&stamp.iter().flat_map(|line| [line.as_bytes(), ending]).collect::<Vec<_>>().concat())?;
+            io::copy(&mut body, output)?;
+            output.flush()
+        };
+        let (sent, lines) = match self.has_changed {
+            true => (send(&mut self.spool), self.lines_out),
+            false => (original.read_whole(send), original_lines),
+        };
+        sent.map_err(|error| Error::io("write the output", &error))?;
+        Ok(lines + stamp.len() as u64)
+    }
+}
+
+fn unspoolable(error: io::Error) -> Error {
+    Error::io("hold the output in the temporary folder", &error)
+}

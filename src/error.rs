@@ -1,0 +1,133 @@
+//! Why a program or a setup file was refused.
+
+use std::fmt;
+use std::io;
+use std::ops::Range;
+
+/// The result of anything that gcomp may refuse.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// A refusal: where, why, and what to do about it.
+#[derive(Debug, Clone)]
+pub struct Error(Box<Refusal>);
+
+#[derive(Debug, Clone)]
+struct Refusal {
+    cause: String,
+    remedy: String,
+    file: Option<String>,
+    line: Option<u64>,
+    excerpt: Option<(String, Range<usize>)>,
+    io: Option<io::ErrorKind>,
+}
+
+impl Error {
+    pub(crate) fn new(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
+        Self(Box::new(Refusal {
+            cause: cause.into(),
+            remedy: remedy.into(),
+            file: None,
+            line: None,
+            excerpt: None,
+            io: None,
+        }))
+    }
+
+    /// A failed read or write. `doing` completes "cannot ...".
+    pub(crate) fn io(doing: &str, error: &io::Error) -> Self {
+        let remedy = match error.kind() {
+            io::ErrorKind::NotFound => "check the name and the folder",
+            io::ErrorKind::PermissionDenied => "check the permissions of the file and its folder",
+            io::ErrorKind::StorageFull | io::ErrorKind::FileTooLarge => {
+                "free some space on that disk, and in the temporary folder"
+            }
+            io::ErrorKind::IsADirectory => "name a file, not a folder",
+            _ => "check the file and its disk, then run gcomp again",
+        };
+        let mut refusal = Self::new(format!("cannot {doing}: {error}"), remedy);
+        refusal.0.io = Some(error.kind());
+        refusal
+    }
+
+    /// Names the file, unless one is named already.
+    pub(crate) fn in_file(mut self, name: &str) -> Self {
+        self.0.file.get_or_insert_with(|| name.to_owned());
+        self
+    }
+
+    /// Names the line and marks `span` in its text, unless a line is named already.
+    pub(crate) fn at(mut self, line: u64, text: &[u8], span: Range<usize>) -> Self {
+        if self.0.line.is_none() {
+            self.0.line = Some(line);
+            self.0.excerpt = Some(excerpt(text, span));
+        }
+        self
+    }
+
+    /// What is wrong.
+    pub fn cause(&self) -> &str {
+        &self.0.cause
+    }
+
+    /// What the user can do about it.
+    pub fn remedy(&self) -> &str {
+        &self.0.remedy
+    }
+
+    /// The file at fault, if it has a name.
+    pub fn file(&self) -> Option<&str> {
+        self.0.file.as_deref()
+    }
+
+    /// The line at fault, counted from 1.
+    pub fn line(&self) -> Option<u64> {
+        self.0.line
+    }
+
+    /// A printable part of that line, and the bytes of it that are at fault.
+    pub fn excerpt(&self) -> Option<(&str, Range<usize>)> {
+        let (text, span) = self.0.excerpt.as_ref()?;
+        Some((text, span.clone()))
+    }
+
+    /// The kind of failure, if reading or writing failed.
+    pub fn io_kind(&self) -> Option<io::ErrorKind> {
+        self.0.io
+    }
+}
+
+/// Text from a file, made safe to show on a terminal.
+pub(crate) fn printable(bytes: &[u8]) -> String {
+    let visible = |c: char| match c {
+        '\t' => ' ',
+        c if c.is_control() => char::REPLACEMENT_CHARACTER,
+        c => c,
+    };
+    String::from_utf8_lossy(bytes).chars().map(visible).collect()
+}
+
+fn excerpt(text: &[u8], span: Range<usize>) -> (String, Range<usize>) {
+    const CONTEXT: usize = 60;
+    let start = span.start.min(text.len());
+    let end = span.end.clamp(start, text.len()).min(start + CONTEXT);
+    let mut shown = printable(&text[start.saturating_sub(CONTEXT)..start]);
+    let from = shown.len();
+    shown += &printable(&text[start..end]);
+    let to = shown.len();
+    shown += &printable(&text[end..text.len().min(end + CONTEXT)]);
+    (shown, from..to)
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.file(), self.line()) {
+            (Some(file), Some(line)) => write!(f, "{file}:{line}: ")?,
+            (Some(file), None) => write!(f, "{file}: ")?,
+            (None, Some(line)) => write!(f, "line {line}: ")?,
+            (None, None) => {}
+        }
+        write!(f, "{}; {}", self.cause(), self.remedy())
+    }
+}
+
+impl std::error::Error for Error {}

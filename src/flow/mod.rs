@@ -1,0 +1,312 @@
+//! Runs a program's variables, branches, loops and calls, and hands on its blocks in the order that
+//! the controller would meet them. Control statements are dropped: the result is unrolled.
+
+mod macro_b;
+mod o_word;
+mod resolve;
+mod search;
+mod variables;
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+
+pub use resolve::SystemAccess;
+
+use crate::error::{Error, Result};
+use crate::gcode::{Block, Dialect, Formula, Line, Mark, Source, Statement, parse};
+use crate::setup::{Machine, Switch};
+use variables::{Value, Variables};
+
+/// How many blocks loops and calls may add to a program.
+const MOST_REPEATED_BLOCKS: u64 = 3_000_000;
+const DEEPEST_CALL: usize = 64;
+
+/// A block on its way to the interpreter.
+#[derive(Debug)]
+pub enum Fetched {
+    Runs(Block, SystemAccess),
+    /// The controller passes over it: a definition, or a deleted block.
+    Skipped(Line),
+    /// It lies after the end of the program.
+    Beyond(Line),
+}
+
+/// A place in the main program or in a file beside it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+struct Place {
+    file: usize,
+    mark: Mark,
+}
+
+/// The main program, or a call in progress.
+#[derive(Debug)]
+struct Routine {
+    entry: Place,
+    /// Where the caller goes on.
+    caller: Place,
+    repeats_left: u32,
+    /// The arguments of a call that has variables of its own.
+    arguments: Option<Vec<(u32, Value)>>,
+    /// The open loops, innermost last.
+    loops: Vec<Loop>,
+}
+
+#[derive(Debug)]
+struct Loop {
+    label: String,
+    /// Before its first line.
+    head: Mark,
+    kind: LoopKind,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum LoopKind {
+    While,
+    Do,
+    Repeat { left: u32 },
+}
+
+pub struct Flow<'a> {
+    machine: &'a Machine,
+    dialect: Dialect,
+    block_delete: Option<Switch>,
+    /// Where subprogram files lie.
+    folder: Option<PathBuf>,
+    /// The main program comes first.
+    files: Vec<Source>,
+    file: usize,
+    /// The start of the line just read.
+    line_start: Mark,
+    routines: Vec<Routine>,
+    entries: HashMap<String, Place>,
+    variables: Variables,
+    /// How far each file has been read, and how many lines were read again.
+    furthest: Vec<u64>,
+    repeated: u64,
+    rehearsed: bool,
+    has_run_code: bool,
+    ended: bool,
+}
+
+impl<'a> Flow<'a> {
+    pub fn new(main: Source, machine: &'a Machine, block_delete: Option<Switch>, folder: Option<PathBuf>) -> Self {
+        let dialect = machine.dialect;
+        let start = Place { file: 0, mark: main.mark() };
+        Self {
+            machine,
+            dialect,
+            block_delete,
+            folder,
+            files: vec![main],
+            file: 0,
+            line_start: start.mark,
+            routines: vec![Routine {
+                entry: start,
+                caller: start,
+                repeats_left: 0,
+                arguments: None,
+                loops: Vec::new(),
+            }],
+            entries: HashMap::new(),
+            variables: Variables::new(dialect),
+            furthest: vec![0],
+            repeated: 0,
+            rehearsed: false,
+            has_run_code: false,
+            ended: false,
+        }
+    }
+
+    /// How much of the main program has been read.
+    pub fn bytes_read(&self) -> u64 {
+        self.files[0].mark().byte
+    }
+
+    /// How many lines the main program has, once it has all been read.
+    pub fn lines_read(&self) -> u64 {
+        self.furthest[0]
+    }
+
+    /// Whether any subprogram was called, and so is now part of the output.
+    pub fn has_called(&self) -> bool {
+        !self.entries.is_empty()
+    }
+
+    /// Hands `deliver` the next block, or the next few. Returns false at the end of the input.
+    pub fn advance(&mut self, deliver: &mut impl FnMut(Fetched) -> Result<()>) -> Result<bool> {
+        let Some(line) = self.read_line()? else { return self.end_of_file() };
+        if self.ended {
+            deliver(Fetched::Beyond(line))?;
+            return Ok(true);
+        }
+        if self.block_delete == Some(Switch::On) && line.is_marked_for_deletion() {
+            deliver(Fetched::Skipped(line))?;
+            return Ok(true);
+        }
+        let block = parse(line, self.dialect)?;
+        if block.macros.is_none() && !block.words.iter().any(macro_b::may_steer) {
+            self.has_run_code |= !block.words.is_empty();
+            deliver(Fetched::Runs(block, SystemAccess::default()))?;
+        } else {
+            self.run_macro_block(block, deliver)?;
+        }
+        Ok(true)
+    }
+
+    fn run_macro_block(&mut self, block: Block, deliver: &mut impl FnMut(Fetched) -> Result<()>) -> Result<()> {
+        let steers = block.words.iter().any(|word| self.steers(word));
+        let is_plain = |macros: &crate::gcode::Macros| macros.statement.is_none() && macros.assignments.is_empty();
+        if block.slash.is_some()
+            && self.block_delete.is_none()
+            && (steers || !block.macros.as_deref().is_none_or(is_plain))
+        {
+            return Err(block.blame(block_delete_matters("changes which blocks run, or a variable")));
+        }
+        let Some(statement) = block.statement().cloned() else {
+            self.has_run_code = true;
+            let (block, access) = self.resolve(block)?;
+            return self.run_words(block, access, deliver);
+        };
+        let passes = matches!(statement, Statement::TapeMark | Statement::Print | Statement::SystemCommand);
+        if !passes
+            && !matches!(statement, Statement::ProgramNumber(_))
+            && block.words.iter().any(|word| word.letter != b'N')
+        {
+            let error =
+                Error::new("a control statement shares its line with other words", "put them on lines of their own");
+            return Err(block.blame(error));
+        }
+        match statement {
+            Statement::Print if self.variables.in_call() => {
+                let cause = "a print statement inside a macro call cannot be unrolled";
+                Err(block.blame(Error::new(cause, "move it to the main program")))
+            }
+            _ if passes => match self.routines.len() {
+                2.. if statement == Statement::TapeMark => Ok(()),
+                _ => deliver(Fetched::Runs(block, SystemAccess::default())),
+            },
+            Statement::ProgramNumber(_) => self.program_number(block, deliver),
+            Statement::OWord { label, keyword, arguments } => {
+                self.o_word(&block, label, keyword, &arguments, deliver).map_err(|error| block.blame(error))
+            }
+            _ => self.macro_b_statement(&statement).map_err(|error| block.blame(error)),
+        }
+    }
+
+    fn read_line(&mut self) -> Result<Option<Line>> {
+        let source = &mut self.files[self.file];
+        self.line_start = source.mark();
+        let Some(line) = source.next_line()? else { return Ok(None) };
+        if line.number > self.furthest[self.file] {
+            self.furthest[self.file] = line.number;
+            return Ok(Some(line));
+        }
+        // A long line costs as much to run again as several short ones.
+        self.repeated += 1 + line.text.len() as u64 / 100;
+        if self.repeated > MOST_REPEATED_BLOCKS {
+            let cause = format!("loops and calls repeat more than {MOST_REPEATED_BLOCKS} blocks");
+            let error = Error::new(cause, "check for an endless loop, or split the program");
+            return Err(line.blame(error, 0..line.text.len()));
+        }
+        if !self.rehearsed && self.repeated > MOST_REPEATED_BLOCKS / 1000 {
+            self.rehearse()?;
+        }
+        Ok(Some(line))
+    }
+
+    /// Runs the flow alone to its end. That finds an endless loop in a moment, however much work
+    /// the moves inside it would be.
+    fn rehearse(&mut self) -> Result<()> {
+        self.rehearsed = true;
+        let mut main = self.files[0].clone();
+        main.seek(Mark::default());
+        let mut rehearsal = Self::new(main, self.machine, self.block_delete, self.folder.clone());
+        rehearsal.rehearsed = true;
+        while rehearsal.advance(&mut |_| Ok(()))? {}
+        Ok(())
+    }
+
+    fn end_of_file(&mut self) -> Result<bool> {
+        if self.routines.len() == 1 {
+            return Ok(false);
+        }
+        let error = Error::new("the subprogram that begins here does not return", "end it with M99 or endsub");
+        let entry = self.routine().entry;
+        self.go(entry);
+        let line = self.read_line()?.unwrap_or(Line { number: entry.mark.lines_before.max(1), ..Line::default() });
+        Err(line.blame(error, 0..line.text.len()))
+    }
+
+    fn routine(&mut self) -> &mut Routine {
+        let last = self.routines.len() - 1;
+        &mut self.routines[last]
+    }
+
+    fn here(&self) -> Place {
+        Place { file: self.file, mark: self.files[self.file].mark() }
+    }
+
+    fn go(&mut self, place: Place) {
+        self.file = place.file;
+        self.seek(place.mark);
+    }
+
+    fn seek(&mut self, mark: Mark) {
+        self.files[self.file].seek(mark);
+    }
+
+    fn call(&mut self, entry: Place, repeats: u32, arguments: Option<Vec<(u32, Value)>>) -> Result<()> {
+        if self.routines.len() > DEEPEST_CALL {
+            let cause = format!("calls are nested more than {DEEPEST_CALL} deep");
+            return Err(Error::new(cause, "check for a subprogram that calls itself without end"));
+        }
+        let Some(repeats_left) = repeats.checked_sub(1) else { return Ok(()) };
+        if let Some(arguments) = &arguments {
+            self.variables.enter(arguments);
+        }
+        let caller = self.here();
+        self.routines.push(Routine { entry, caller, repeats_left, arguments, loops: Vec::new() });
+        self.go(entry);
+        Ok(())
+    }
+
+    /// Returns from the innermost call, or runs it again if it has repeats left.
+    fn leave(&mut self) -> Result<()> {
+        if self.routines.len() == 1 {
+            return Err(Error::new("there is no call to return from", "remove this line, or call the subroutine"));
+        }
+        let routine = self.routines.remove(self.routines.len() - 1);
+        if routine.arguments.is_some() {
+            self.variables.leave();
+        }
+        self.go(routine.caller);
+        self.call(routine.entry, routine.repeats_left, routine.arguments)
+    }
+
+    /// The rest of the main file is copied, not run.
+    fn end(&mut self) {
+        if let Some(call) = self.routines.get(1) {
+            self.go(call.caller);
+        }
+        self.routines.truncate(1);
+        self.ended = true;
+    }
+
+    /// A value that decides which blocks run.
+    fn decide(&self, formula: &Formula) -> Result<f64> {
+        self.variables.evaluate(formula)?.value.number().ok_or_else(|| {
+            Error::new(
+                "which blocks run depends here on a value that only the controller knows",
+                "set the variable in the program, or post the program without this branch",
+            )
+        })
+    }
+}
+
+/// Refuses an optional block whose effect, `what`, leaves the rest of the program in doubt.
+pub fn block_delete_matters(what: &str) -> Error {
+    Error::new(
+        format!("this optional block {what}, so the result depends on the block-delete switch"),
+        "set \"block_delete\" to \"on\" or \"off\" in the job",
+    )
+}

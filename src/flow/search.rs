@@ -1,0 +1,120 @@
+//! Finds labels: further on in a file, anywhere in it, or in a file beside the program.
+
+use std::fs::{self, File};
+
+use super::{Flow, Place};
+use crate::error::{Error, Result};
+use crate::gcode::{Block, Keyword, Mark, Source, Statement, parse};
+
+const SUBPROGRAM_EXTENSIONS: [&str; 7] = ["", "nc", "ngc", "tap", "cnc", "txt", "gcode"];
+
+impl Flow<'_> {
+    /// Reads on to the first block for which `wanted` gives something, and stops after it.
+    /// A line that cannot be parsed is no label, and does no harm unless it runs.
+    pub(super) fn scan<T>(&mut self, mut wanted: impl FnMut(Block) -> Option<T>) -> Result<Option<T>> {
+        while let Some(line) = self.read_line()? {
+            if let Some(found) = parse(line, self.dialect).ok().and_then(&mut wanted) {
+                return Ok(Some(found));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Goes to block N`number` of the present program: onward first, then from its top.
+    pub(super) fn go_to_block(&mut self, number: f64) -> Result<()> {
+        let top = self.routine().entry.mark;
+        for start in [self.here().mark, top] {
+            self.seek(start);
+            let mut in_code = start != top;
+            let found = self.scan(|block| {
+                if in_code && matches!(block.statement(), Some(Statement::ProgramNumber(_))) {
+                    return Some(false);
+                }
+                in_code |= !block.words.is_empty();
+                block.words.first().filter(|word| word.letter == b'N' && word.value == number.round()).map(|_| true)
+            })?;
+            if found == Some(true) {
+                self.seek(self.line_start);
+                return Ok(());
+            }
+        }
+        Err(Error::new(format!("this program has no block N{number}"), "correct the number, or add that block"))
+    }
+
+    /// The place after the line that opens the subprogram `label`. A file beside the program that
+    /// is named for the label need not open with it.
+    pub(super) fn find_subprogram(&mut self, label: &str) -> Result<Option<Place>> {
+        if let Some(entry) = self.entries.get(label) {
+            return Ok(Some(*entry));
+        }
+        let caller = self.here();
+        let mut entry = self.find_opening(0, label)?;
+        if entry.is_none() && caller.file != 0 {
+            entry = self.find_opening(caller.file, label)?;
+        }
+        if entry.is_none()
+            && let Some(file) = self.open_beside(label)?
+        {
+            entry = self.find_opening(file, label)?.or(Some(Place { file, mark: Mark::default() }));
+        }
+        self.go(caller);
+        self.entries.extend(entry.map(|entry| (label.to_owned(), entry)));
+        Ok(entry)
+    }
+
+    fn find_opening(&mut self, file: usize, label: &str) -> Result<Option<Place>> {
+        let (mark, furthest, repeated) = (self.files[file].mark(), self.furthest[file], self.repeated);
+        self.go(Place { file, mark: Mark::default() });
+        // Looking is not running, so it does not count toward the limit on repeats.
+        self.furthest[file] = 0;
+        let found = self.scan(|block| match block.statement()? {
+            Statement::ProgramNumber(name) | Statement::OWord { label: name, keyword: Keyword::Sub, .. } => {
+                (name == label).then_some(())
+            }
+            _ => None,
+        })?;
+        let entry = found.map(|()| self.here());
+        self.seek(mark);
+        (self.furthest[file], self.repeated) = (furthest, repeated);
+        Ok(entry)
+    }
+
+    /// Opens `O0100.nc`, `100.ngc`, `name.tap` or the like. Only the folder's own listing is
+    /// searched, so no name in a program can reach outside it.
+    fn open_beside(&mut self, label: &str) -> Result<Option<usize>> {
+        let Some(listing) = self.folder.as_ref().and_then(|folder| fs::read_dir(folder).ok()) else { return Ok(None) };
+        let is_named = |name: &str| {
+            let (stem, extension) = name.rsplit_once('.').unwrap_or((name, ""));
+            let number = stem.trim_start_matches('o').parse::<u32>().map(|number| number.to_string());
+            name == label
+                || (SUBPROGRAM_EXTENSIONS.contains(&extension) && (stem == label || number.as_deref() == Ok(label)))
+        };
+        let mut paths: Vec<_> = listing
+            .flatten()
+            .filter(|entry| is_named(&entry.file_name().to_string_lossy().to_lowercase()) && entry.path().is_file())
+            .map(|entry| entry.path())
+            .collect();
+        paths.sort();
+        let path = match &paths[..] {
+            [] => return Ok(None),
+            [path] => path,
+            [first, second, ..] => {
+                let cause = format!("both {} and {} could be this subprogram", first.display(), second.display());
+                return Err(Error::new(cause, "keep only one of them beside the program"));
+            }
+        };
+        let name = path.display().to_string();
+        let file = File::open(path).map_err(|error| Error::io(&format!("read {name}"), &error))?;
+        let source = Source::store(file, Some(name.as_str().into())).map_err(|error| error.in_file(&name))?;
+        self.files.push(source);
+        self.furthest.push(0);
+        Ok(Some(self.files.len() - 1))
+    }
+}
+
+pub(super) fn not_found(name: &str) -> Error {
+    Error::new(
+        format!("the subprogram {name} is neither in this file nor beside it, so its moves are unknown"),
+        "append it to the program, or put its file in the same folder and give gcomp the program's path",
+    )
+}

@@ -1,0 +1,162 @@
+//! A line of a program, and the words found in it.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::token::skip_blanks;
+use super::{Assignment, Edits, Formula, Statement};
+use crate::error::{Error, Result};
+
+/// Offsets in a line must fit in `u16`.
+pub const LONGEST_LINE: usize = 32_000;
+
+/// One line, byte for byte.
+#[derive(Debug, Clone, Default)]
+pub struct Line {
+    pub text: Vec<u8>,
+    /// Empty on a last line that has none.
+    pub ending: &'static [u8],
+    pub number: u64,
+    /// The name of its file, if that is not the main program.
+    pub file: Option<Arc<str>>,
+}
+
+impl Line {
+    /// Places a refusal on `span` of this line.
+    pub fn blame(&self, error: Error, span: Range<usize>) -> Error {
+        match &self.file {
+            Some(file) if error.line().is_none() => error.in_file(file),
+            _ => error,
+        }
+        .at(self.number, &self.text, span)
+    }
+
+    /// Whether it opens with `/`, before or after its block number.
+    pub fn is_marked_for_deletion(&self) -> bool {
+        let in_number = |byte: &&u8| matches!(byte, b'N' | b'n' | b'0'..=b'9' | ..=b' ');
+        skip_blanks(&self.text).iter().find(|byte| !in_number(byte)) == Some(&b'/')
+    }
+
+    /// This line with `edits` made.
+    pub fn edited(&self, edits: &mut Edits) -> Result<Self> {
+        let mut text = Vec::new();
+        edits.apply(&self.text, &mut text);
+        Self { text, file: self.file.clone(), ..*self }.within_limit()
+    }
+
+    pub(super) fn within_limit(self) -> Result<Self> {
+        if self.text.len() <= LONGEST_LINE {
+            return Ok(self);
+        }
+        let cause = format!("the line is longer than {LONGEST_LINE} bytes");
+        let remedy = "check that this is a G-code file, and that its line ends were kept";
+        Err(self.blame(Error::new(cause, remedy), 0..0))
+    }
+}
+
+/// How a word's value came to be.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Form {
+    /// No decimal point: some controllers count such a length in least increments.
+    Integer,
+    Decimal,
+    /// The result of a formula.
+    Computed,
+    /// A formula that only the controller can work out.
+    Unknown,
+}
+
+/// A letter and its value. The offsets are into the line's text.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Word {
+    /// In upper case.
+    pub letter: u8,
+    pub form: Form,
+    pub start: u16,
+    pub value_start: u16,
+    pub end: u16,
+    pub value: f64,
+}
+
+impl Word {
+    pub fn span(&self) -> Range<usize> {
+        self.start.into()..self.end.into()
+    }
+
+    pub fn value_span(&self) -> Range<usize> {
+        self.value_start.into()..self.end.into()
+    }
+
+    /// The number of a G or M code in tenths, so that G54.1 is 541.
+    pub fn tenths(&self) -> Option<u32> {
+        let scaled = self.value * 10.0;
+        let tenths = (scaled + 0.5) as u32;
+        ((scaled - f64::from(tenths)).abs() < 1e-4).then_some(tenths)
+    }
+
+    /// The value as a count or an index.
+    pub fn whole(&self) -> Option<u32> {
+        self.tenths().filter(|tenths| tenths % 10 == 0).map(|tenths| tenths / 10)
+    }
+
+    pub fn is_code(&self, letter: u8, number: u32) -> bool {
+        self.letter == letter && self.whole() == Some(number)
+    }
+}
+
+/// The parts of a block that only macro programs have.
+#[derive(Debug, Clone, Default)]
+pub struct Macros {
+    pub statement: Option<Statement>,
+    pub assignments: Vec<Assignment>,
+    /// The index of each word whose value is a formula, and that formula.
+    pub formulas: Vec<(usize, Formula)>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Block {
+    pub line: Line,
+    pub words: Vec<Word>,
+    /// The text of each comment, without its brackets.
+    pub comments: Vec<Range<usize>>,
+    /// The block-delete mark, such as `/` or `/2`.
+    pub slash: Option<Range<u16>>,
+    pub macros: Option<Box<Macros>>,
+}
+
+impl Block {
+    pub fn word(&self, letter: u8) -> Option<&Word> {
+        self.words.iter().find(|word| word.letter == letter)
+    }
+
+    pub fn code(&self, letter: u8, number: u32) -> Option<&Word> {
+        self.words.iter().find(|word| word.is_code(letter, number))
+    }
+
+    pub fn statement(&self) -> Option<&Statement> {
+        self.macros.as_ref()?.statement.as_ref()
+    }
+
+    pub fn comments(&self) -> impl Iterator<Item = &[u8]> {
+        self.comments.iter().map(|span| &self.line.text[span.clone()])
+    }
+
+    /// The word as the program spells it.
+    pub fn spelling(&self, word: &Word) -> String {
+        let mut text = crate::error::printable(&self.line.text[word.span()]);
+        if let Some((cut, _)) = text.char_indices().nth(24) {
+            text.replace_range(cut.., "...");
+        }
+        text
+    }
+
+    /// Places a refusal on the whole block.
+    pub fn blame(&self, error: Error) -> Error {
+        self.line.blame(error, 0..self.line.text.len())
+    }
+
+    /// Refuses one word.
+    pub fn refuse(&self, word: &Word, cause: impl Into<String>, remedy: impl Into<String>) -> Error {
+        self.line.blame(Error::new(cause, remedy), word.span())
+    }
+}

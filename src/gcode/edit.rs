@@ -1,0 +1,102 @@
+//! Changes some words of a line and keeps every other byte.
+
+use std::ops::Range;
+
+use smallvec::SmallVec;
+
+use super::Word;
+
+/// Writes `value` rounded to `decimals`, without trailing zeros and always with a decimal point:
+/// without one, a Fanuc would read it in least increments.
+pub fn push_number(out: &mut Vec<u8>, value: f64, decimals: u8) {
+    const SCALES: [f64; 10] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9];
+    let mut scaled = (value.abs() * SCALES[usize::from(decimals)] + 0.5) as u64;
+    if value < 0.0 && scaled != 0 {
+        out.push(b'-');
+    }
+    let mut digits = [b'0'; 32];
+    let point = digits.len() - usize::from(decimals);
+    let mut first = digits.len();
+    while scaled > 0 {
+        first -= 1;
+        digits[first] = b'0' + (scaled % 10) as u8;
+        scaled /= 10;
+    }
+    let kept = digits[point..].iter().rposition(|digit| *digit != b'0').map_or(0, |last| last + 1);
+    out.extend_from_slice(&digits[first.min(point - 1)..point]);
+    out.push(b'.');
+    out.extend_from_slice(&digits[point..point + kept]);
+}
+
+/// Replacements in one line. They must not overlap; insertions at one place keep their order.
+#[derive(Debug, Default)]
+pub struct Edits {
+    /// The bytes to replace, and their replacement in `texts`.
+    spans: SmallVec<[(Range<usize>, Range<usize>); 8]>,
+    texts: Vec<u8>,
+}
+
+impl Edits {
+    pub fn is_empty(&self) -> bool {
+        self.spans.is_empty()
+    }
+
+    /// Replaces `span` by what `write` writes.
+    pub fn replace(&mut self, span: Range<usize>, write: impl FnOnce(&mut Vec<u8>)) {
+        let start = self.texts.len();
+        write(&mut self.texts);
+        self.spans.push((span, start..self.texts.len()));
+    }
+
+    pub fn remove(&mut self, span: Range<usize>) {
+        self.replace(span, |_| {});
+    }
+
+    /// Removes a word of `text`, with the space before it.
+    pub fn remove_word(&mut self, word: &Word, text: &[u8]) {
+        let span = word.span();
+        let spaced = text[..span.start].ends_with(b" ");
+        self.remove(span.start - usize::from(spaced)..span.end);
+    }
+
+    /// Writes the edited `text`, and forgets the edits.
+    pub fn apply(&mut self, text: &[u8], out: &mut Vec<u8>) {
+        self.spans.sort_by_key(|(span, _)| (span.start, span.end));
+        let mut copied = 0;
+        for (span, replacement) in self.spans.drain(..) {
+            out.extend_from_slice(&text[copied..span.start.max(copied)]);
+            out.extend_from_slice(&self.texts[replacement]);
+            copied = span.end.max(copied);
+        }
+        out.extend_from_slice(&text[copied..]);
+        self.texts.clear();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_short_and_keep_their_point() {
+        let printed = |value, decimals| {
+            let mut out = Vec::new();
+            push_number(&mut out, value, decimals);
+            String::from_utf8(out).unwrap()
+        };
+        assert_eq!(printed(25.0, 3), "25.");
+        assert_eq!(printed(-0.0004, 3), "0.");
+        assert_eq!(printed(-0.0406, 3), "-0.041");
+        assert_eq!(printed(1203.45, 4), "1203.45");
+        assert_eq!(printed(9.99996, 4), "10.");
+    }
+
+    #[test]
+    fn edits_apply_in_the_order_of_the_line() {
+        let (mut edits, mut out) = (Edits::default(), Vec::new());
+        edits.replace(5..5, |text| text.extend(b" Y2."));
+        edits.replace(4..5, |text| text.extend(b"1.5"));
+        edits.apply(b"G1 X1 (a)", &mut out);
+        assert_eq!(out, b"G1 X1.5 Y2. (a)");
+    }
+}

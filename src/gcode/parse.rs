@@ -1,0 +1,234 @@
+//! One line to one block. The block keeps the line's bytes, and its parts point into them.
+
+use nom::error::ErrorKind;
+
+use super::block::{Block, Form, Line, Macros, Word};
+use super::formula::{DEEPEST_FORMULA, Formula, Grammar};
+use super::token::{Input, Parsed, bracket_comment, mismatch, number, skip_blanks};
+use super::{Dialect, foreign};
+use crate::error::{Error, Result, printable};
+
+pub fn parse(mut line: Line, dialect: Dialect) -> Result<Block> {
+    let text = std::mem::take(&mut line.text);
+    let block = Block { line, words: Vec::with_capacity(6), ..Block::default() };
+    let mut reader = Reader { text: &text, block, grammar: Grammar::new(dialect) };
+    let mut rest = skip_blanks(&text);
+    let mut fault = None;
+    while !rest.is_empty() {
+        match reader.item(rest) {
+            Ok((after, ())) => rest = skip_blanks(after),
+            Err(error) => {
+                let too_deep = matches!(error, nom::Err::Failure(e) if e.code == ErrorKind::TooLarge);
+                fault = Some((reader.offset(rest), too_deep));
+                break;
+            }
+        }
+    }
+    let mut block = reader.block;
+    block.line.text = text;
+    match fault {
+        None => Ok(block),
+        Some((at, too_deep)) => Err(block.line.blame(explain(&block, at, too_deep), at..at + 1)),
+    }
+}
+
+struct Reader<'a> {
+    text: Input<'a>,
+    block: Block,
+    grammar: Grammar,
+}
+
+impl<'a> Reader<'a> {
+    fn offset(&self, rest: Input<'a>) -> usize {
+        self.text.len() - rest.len()
+    }
+
+    fn macros(&mut self) -> &mut Macros {
+        self.block.macros.get_or_insert_default()
+    }
+
+    fn only_numbered_so_far(&self) -> bool {
+        self.block.macros.is_none() && self.block.words.iter().all(|word| word.letter == b'N')
+    }
+
+    #[inline]
+    fn item(&mut self, input: Input<'a>) -> Parsed<'a, ()> {
+        // Nearly all of any program is plain words, so they are tried first.
+        if let [letter @ (b'A'..=b'N' | b'P'..=b'Z' | b'a'..=b'n' | b'p'..=b'z'), after @ ..] = input
+            && let Ok((rest, number)) = number(skip_blanks(after))
+        {
+            let form = if number.has_point { Form::Decimal } else { Form::Integer };
+            self.push_word(*letter, input, rest, form, number.value);
+            return Ok((rest, ()));
+        }
+        self.rarer_item(input)
+    }
+
+    fn push_word(&mut self, letter: u8, input: Input<'a>, rest: Input<'a>, form: Form, value: f64) {
+        self.block.words.push(Word {
+            letter: letter.to_ascii_uppercase(),
+            form,
+            start: self.offset(input) as u16,
+            value_start: self.offset(skip_blanks(&input[1..])) as u16,
+            end: self.offset(rest) as u16,
+            value,
+        });
+    }
+
+    fn rarer_item(&mut self, input: Input<'a>) -> Parsed<'a, ()> {
+        let start = self.offset(input);
+        let comment = match input {
+            [b';', text @ ..] => Some((&text[text.len()..], text)),
+            _ => bracket_comment(input).ok(),
+        };
+        if let Some((rest, text)) = comment {
+            self.block.comments.push(start + 1..start + 1 + text.len());
+            return Ok((rest, ()));
+        }
+        if let [b'/', after @ ..] = input
+            && self.block.slash.is_none()
+            && self.only_numbered_so_far()
+        {
+            let rest = &after[usize::from(after.first().is_some_and(u8::is_ascii_digit))..];
+            self.block.slash = Some(start as u16..self.offset(rest) as u16);
+            return Ok((rest, ()));
+        }
+        if self.only_numbered_so_far()
+            && let Some((rest, statement)) = found(self.grammar.statement(input))?
+        {
+            self.macros().statement = Some(statement);
+            return Ok((rest, ()));
+        }
+        if let Some((rest, mut assignment)) = found(self.grammar.assignment(input))? {
+            assignment.span = start..self.offset(rest);
+            self.macros().assignments.push(assignment);
+            return Ok((rest, ()));
+        }
+        self.formula_word(input)
+    }
+
+    fn formula_word(&mut self, input: Input<'a>) -> Parsed<'a, ()> {
+        let [letter, after @ ..] = input else { return mismatch(input, ErrorKind::Eof) };
+        if !letter.is_ascii_alphabetic() || letter.eq_ignore_ascii_case(&b'O') {
+            return mismatch(input, ErrorKind::Alpha);
+        }
+        let (rest, formula): (_, Formula) = self.grammar.operand(after)?;
+        let index = self.block.words.len();
+        self.push_word(*letter, input, rest, Form::Unknown, f64::NAN);
+        self.macros().formulas.push((index, formula));
+        Ok((rest, ()))
+    }
+}
+
+/// `None` where the parser does not apply; a failure stays one.
+fn found<T>(parsed: Parsed<'_, T>) -> Result<Option<(Input<'_>, T)>, nom::Err<nom::error::Error<Input<'_>>>> {
+    match parsed {
+        Ok(found) => Ok(Some(found)),
+        Err(nom::Err::Error(_)) => Ok(None),
+        Err(failure) => Err(failure),
+    }
+}
+
+/// Says why the text at `at` cannot be read.
+fn explain(block: &Block, at: usize, too_deep: bool) -> Error {
+    let text = &block.line.text;
+    if too_deep {
+        let cause = format!("the formula is more than {DEEPEST_FORMULA} levels deep");
+        return Error::new(cause, "work it out in several assignments");
+    }
+    if let Some(error) = foreign::language(text, at) {
+        return error;
+    }
+    let next = skip_blanks(&text[at + 1..]).first().map(u8::to_ascii_uppercase);
+    let (cause, remedy) = match (text[at], next) {
+        (b',', Some(b'0'..=b'9')) => (
+            "a number has a decimal comma".to_owned(),
+            "set the post-processor, or the computer's region, to write a decimal point",
+        ),
+        (b',', Some(b'R' | b'C' | b'A')) => (
+            "the controller would round or chamfer this corner itself".to_owned(),
+            "program the corner as an arc or a line",
+        ),
+        (b'.', _) => ("a number has two decimal points".to_owned(), "correct the number"),
+        (b')', _) => ("this bracket closes no comment".to_owned(), "pair the brackets"),
+        (b'@' | b'^', _) => {
+            ("LinuxCNC's polar words @ and ^ are not supported".to_owned(), "write the position with X and Y")
+        }
+        (b'#', _) | (b'A'..=b'Z' | b'a'..=b'z', Some(b'[' | b'#')) => {
+            ("this formula cannot be read".to_owned(), "check its brackets, operators and function names")
+        }
+        (letter, Some(b'A'..=b'Z')) if letter.is_ascii_alphabetic() && is_prose(&text[at..]) => {
+            ("this text is neither G-code nor a comment".to_owned(), "put it in round brackets, or remove it")
+        }
+        (letter, Some(0..=0x7f) | None) if letter.is_ascii_alphabetic() => {
+            (format!("the word {} has no value", char::from(letter)), "give it a number, or remove it")
+        }
+        _ => {
+            let rest = String::from_utf8_lossy(&text[at..]);
+            let odd = rest.chars().find(|c| !c.is_ascii_alphabetic() && *c != ' ').unwrap_or('?');
+            let shown = printable(odd.to_string().as_bytes());
+            (
+                format!("the character '{shown}' (U+{:04X}) is not G-code", u32::from(odd)),
+                "retype or remove it, or put it in a comment; save the file as plain text",
+            )
+        }
+    };
+    Error::new(cause, remedy)
+}
+
+fn is_prose(text: &[u8]) -> bool {
+    text.iter().take_while(|byte| byte.is_ascii_alphabetic()).count() > 2
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::{Keyword, Statement};
+    use super::*;
+
+    fn read(text: &str) -> Result<Block> {
+        parse(Line { text: text.into(), number: 1, ..Line::default() }, Dialect::Linuxcnc)
+    }
+
+    fn words(text: &str) -> Vec<(char, f64)> {
+        read(text).unwrap().words.iter().map(|word| (word.letter.into(), word.value)).collect()
+    }
+
+    #[test]
+    fn case_blanks_and_comments_do_not_change_the_words() {
+        let clean = words("N5 G1 X15 Y0.5 Z-2");
+        for text in ["n5g01x15.y.5z-2.", "\u{feff}/N5\0 G 1 (X9; (Y)) X+1 5\tY.5 Z- 2 ;Z7"] {
+            assert_eq!(words(text), clean);
+        }
+    }
+
+    #[test]
+    fn spans_point_at_the_original_bytes() {
+        let block = read("g1 x 1.50 (slow) Y[#1*2]").unwrap();
+        let spelled: Vec<_> = block.words.iter().map(|word| block.spelling(word)).collect();
+        assert_eq!(spelled, ["g1", "x 1.50", "Y[#1*2]"]);
+        assert_eq!(block.comments().collect::<Vec<_>>(), [b"slow"]);
+    }
+
+    #[test]
+    fn statements_are_told_from_words() {
+        let statement = |text| read(text).unwrap().statement().cloned();
+        assert_eq!(statement("O0042 (NAME)"), Some(Statement::ProgramNumber("42".into())));
+        assert_eq!(statement("N5 END 2"), Some(Statement::End { label: 2 }));
+        assert!(matches!(statement("IF[#1GT2]GOTO70"), Some(Statement::Goto { condition: Some(_), .. })));
+        assert!(matches!(
+            statement("o<Drill Row> call [1] [2]"),
+            Some(Statement::OWord { label, keyword: Keyword::Call, arguments })
+                if label == "drillrow" && arguments.len() == 2
+        ));
+        assert_eq!(statement("G0 D1 E2"), None);
+    }
+
+    #[test]
+    fn a_bottomless_formula_is_refused_without_overflowing_the_stack() {
+        for opening in ["[", "-", "#", "[1+", "SIN["] {
+            let error = read(&format!("X{}", opening.repeat(5000))).unwrap_err();
+            assert!(error.cause().contains("levels deep"), "{opening}: {error}");
+        }
+        assert!(read(&format!("#1={}1", "1+".repeat(5000))).is_err());
+    }
+}

@@ -1,0 +1,126 @@
+//! The smallest parts of a line: blanks, numbers, keywords and comments.
+
+use nom::bytes::complete::tag_no_case;
+use nom::error::ErrorKind;
+use nom::sequence::preceded;
+use nom::{IResult, Parser};
+
+pub type Input<'a> = &'a [u8];
+pub type Parsed<'a, T> = IResult<Input<'a>, T>;
+
+pub fn mismatch<T>(input: Input<'_>, kind: ErrorKind) -> Parsed<'_, T> {
+    Err(nom::Err::Error(nom::error::Error::new(input, kind)))
+}
+
+/// Skips what a controller skips: spaces, tabs, the NULs and control codes of tape and serial
+/// transfer, and a byte-order mark.
+#[inline]
+pub fn skip_blanks(mut input: Input<'_>) -> Input<'_> {
+    loop {
+        input = match input {
+            [b' ' | b'\t' | 0 | 0x0c | 0x11..=0x14 | 0x1a, rest @ ..] => rest,
+            [0xef, 0xbb, 0xbf, rest @ ..] => rest,
+            _ => return input,
+        };
+    }
+}
+
+fn blanks(input: Input<'_>) -> Parsed<'_, ()> {
+    Ok((skip_blanks(input), ()))
+}
+
+/// `text` in any letter case, after any blanks.
+pub fn keyword<'a>(
+    text: &'static str,
+) -> impl Parser<Input<'a>, Output = Input<'a>, Error = nom::error::Error<Input<'a>>> {
+    preceded(blanks, tag_no_case(text))
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Number {
+    pub value: f64,
+    pub has_point: bool,
+}
+
+/// A number as G-code writes it: no exponent, and blanks allowed anywhere inside.
+#[inline]
+pub fn number(input: Input<'_>) -> Parsed<'_, Number> {
+    /// Up to here both the digits and the power of ten are exact, so the quotient is rounded once.
+    const EXACT: [f64; 16] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+
+    let (sign, mut rest) = match input {
+        [b'-', rest @ ..] => (-1.0, rest),
+        [b'+', rest @ ..] => (1.0, rest),
+        _ => (1.0, input),
+    };
+    let unsigned = rest;
+    let (mut scaled, mut digits, mut decimals, mut has_point) = (0u64, 0, 0, false);
+    let mut after = rest;
+    loop {
+        match rest {
+            [digit @ b'0'..=b'9', ..] => {
+                scaled = scaled.wrapping_mul(10).wrapping_add(u64::from(digit - b'0'));
+                digits += 1;
+                decimals += usize::from(has_point);
+                after = &rest[1..];
+            }
+            [b'.', ..] if !has_point => (has_point, after) = (true, &rest[1..]),
+            [b' ' | b'\t' | 0, ..] => {}
+            _ => break,
+        }
+        rest = &rest[1..];
+    }
+    let magnitude = match digits {
+        0 => return mismatch(input, ErrorKind::Digit),
+        1..=15 => scaled as f64 / EXACT[decimals],
+        _ => long_number(&unsigned[..unsigned.len() - after.len()]),
+    };
+    Ok((after, Number { value: sign * magnitude, has_point }))
+}
+
+fn long_number(text: &[u8]) -> f64 {
+    let digits: String = text.iter().filter(|b| **b > b' ').map(|b| char::from(*b)).collect();
+    digits.parse().unwrap_or(f64::INFINITY)
+}
+
+/// A comment in round brackets, and its text. Brackets nest if they balance; otherwise the first
+/// `)` closes the comment, and with none it runs to the end of the line.
+pub fn bracket_comment(input: Input<'_>) -> Parsed<'_, Input<'_>> {
+    let [b'(', inside @ ..] = input else { return mismatch(input, ErrorKind::Char) };
+    let mut depth = 1usize;
+    let balanced = inside.iter().position(|&byte| {
+        depth = depth + usize::from(byte == b'(') - usize::from(byte == b')');
+        depth == 0
+    });
+    Ok(match balanced.or_else(|| memchr::memchr(b')', inside)) {
+        Some(close) => (&inside[close + 1..], &inside[..close]),
+        None => (&inside[inside.len()..], inside),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_read_as_the_standard_library_reads_them() {
+        for text in ["0.1", "-.5", "+12.", "123456.789", "0.30000000000000004441", "007"] {
+            assert_eq!(number(text.as_bytes()).unwrap().1.value, text.parse::<f64>().unwrap());
+        }
+    }
+
+    #[test]
+    fn a_number_spans_blanks_but_not_an_exponent() {
+        assert_eq!(number(b"- 2 0 Y").unwrap(), (&b" Y"[..], Number { value: -20.0, has_point: false }));
+        assert_eq!(number(b"1.5E2").unwrap().0, b"E2");
+        assert!(number(b"-.").is_err());
+    }
+
+    #[test]
+    fn brackets_nest_only_when_they_balance() {
+        let split = |text: &'static str| bracket_comment(text.as_bytes()).unwrap();
+        assert_eq!(split("(a (b) c) X1"), (&b" X1"[..], &b"a (b) c"[..]));
+        assert_eq!(split("(a (b) X1"), (&b" X1"[..], &b"a (b"[..]));
+        assert_eq!(split("(open"), (&b""[..], &b"open"[..]));
+    }
+}

@@ -1,0 +1,247 @@
+//! What each G and M code means in each dialect. `docs/controllers.md` lists them, and a test
+//! holds that list to this file.
+
+use crate::gcode::Dialect;
+use crate::path::Plane;
+use crate::setup::{ArcCentres, Units, WorkSystem};
+
+/// The mode in which axis words move the machine.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Motion {
+    Rapid,
+    Feed,
+    Clockwise,
+    Anticlockwise,
+    /// G0 or G1, by a setting of the controller.
+    Unstated,
+    Probe,
+    /// Axis words are an error.
+    Cancelled,
+    /// An optional block may have changed it.
+    InDoubt,
+}
+
+impl Motion {
+    pub fn g_number(self) -> Option<u8> {
+        [Self::Rapid, Self::Feed, Self::Clockwise, Self::Anticlockwise].iter().position(|m| *m == self).map(|n| n as u8)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum CycleKind {
+    /// Straight down and straight back: drilling, pecking, tapping, reaming.
+    Axial,
+    /// Fine boring and manual retract, which move sideways at the bottom.
+    Shifting,
+    BackBore,
+    /// LinuxCNC's G33.1, which has no R level.
+    RigidTap,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum FeedMode {
+    PerMinute,
+    PerRevolution,
+    InverseTime,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Code {
+    Motion(Motion),
+    Cycle(CycleKind),
+    CycleOff,
+    Plane(Plane),
+    Units(Units),
+    Incremental(bool),
+    ArcCentres(ArcCentres),
+    FeedMode(FeedMode),
+    ReturnToRetract(bool),
+    System(WorkSystem),
+    /// G54.1 or G154, with the system's number in P.
+    ExtendedSystem,
+    Comp {
+        side: f64,
+        diameter_in_block: bool,
+    },
+    CompOff,
+    /// G43 or G44, with this sign.
+    Length(f64),
+    LengthOff,
+    Polar,
+    PolarOff,
+    RotationOff,
+    ScalingOff,
+    DeclarationOff,
+    DeclarationBack,
+    Dwell,
+    /// A code for which the axis words are not the end of an ordinary move.
+    Special(Special),
+    /// G187, the only G code that takes an E word.
+    Accuracy,
+    /// It moves nothing. On a lathe it would mean something.
+    LatheHint,
+    Harmless,
+
+    Stop,
+    End,
+    Spindle(f64),
+    ToolChange,
+    /// LinuxCNC's M61, with the tool's number in Q.
+    ToolIs,
+    PalletChange,
+    /// An M code of the machine's builder.
+    Other,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Special {
+    Home,
+    MachineMove,
+    ProbeOnce,
+    SetOffset,
+    LocalOffset,
+    Declare,
+    Rotate,
+    Scale,
+    /// G43.1, with the length in Z.
+    LengthIs,
+    /// The axis words only name axes, as in G50.1 X0.
+    NamesAxes,
+}
+
+/// Why a code is refused.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Refusal {
+    Lathe,
+    MultiAxis,
+    Siemens,
+    /// The controller would work out a path that the program does not state.
+    Unsupported(&'static str),
+    OtherDialect,
+    Unknown,
+}
+
+/// The meaning of G`tenths`/10. `has` tells whether the block has a word with some letter.
+pub fn g_code(tenths: u32, dialect: Dialect, has: impl Fn(&[u8]) -> bool) -> Result<Code, Refusal> {
+    use Dialect::*;
+    use Refusal::*;
+    let special = |special| Ok(Code::Special(special));
+    let comp = |side, diameter_in_block| Code::Comp { side, diameter_in_block };
+    let open = dialect.is_linuxcnc_like();
+    Ok(match tenths {
+        0 => Code::Motion(Motion::Rapid),
+        10 => Code::Motion(Motion::Feed),
+        20 => Code::Motion(Motion::Clockwise),
+        30 => Code::Motion(Motion::Anticlockwise),
+        40 => Code::Dwell,
+        // Look-ahead modes on a Fanuc; splines on LinuxCNC.
+        50 | 51 if has(b"IJ") => return Err(Unsupported("a spline")),
+        51 if dialect == Fanuc && has(b"Q") => return special(Special::NamesAxes),
+        50 | 51 | 54 if !has(b"XYZ") => Code::Harmless,
+        50..=53 | 62 => return Err(Unsupported("a spline")),
+        80 if has(b"P") => Code::Harmless,
+        80 => Code::LatheHint,
+        70 | 320 | 960 | 961 => return Err(Lathe),
+        90 => Code::Harmless,
+        100 => return special(Special::SetOffset),
+        120 | 130 | 1500 => return Err(Unsupported("a pocket cycle")),
+        150 => Code::PolarOff,
+        160 | 510 | 680 if open => return Err(OtherDialect),
+        160 => Code::Polar,
+        170 => Code::Plane(Plane::Xy),
+        180 => Code::Plane(Plane::Zx),
+        190 => Code::Plane(Plane::Yz),
+        200 => Code::Units(Units::Inch),
+        210 => Code::Units(Units::Mm),
+        220 => return special(Special::NamesAxes),
+        281 if dialect == Mach3 => return special(Special::Home),
+        281 | 301 => return special(Special::NamesAxes),
+        270 | 280 | 290 | 300 => return special(Special::Home),
+        310 | 360 | 370 => return special(Special::ProbeOnce),
+        330 => return Err(Unsupported("spindle-synchronised motion")),
+        331 => Code::Cycle(CycleKind::RigidTap),
+        382..=385 => Code::Motion(Motion::Probe),
+        400 => Code::CompOff,
+        410 => comp(1.0, false),
+        420 => comp(-1.0, false),
+        411 if open => comp(1.0, true),
+        421 if open => comp(-1.0, true),
+        430 => Code::Length(1.0),
+        440 => Code::Length(-1.0),
+        431 if open => return special(Special::LengthIs),
+        434 | 435 | 682 | 531 | 71 | 121 | 1070 | 1430 | 2340 | 2540 => return Err(MultiAxis),
+        470 => return Err(Unsupported("text engraving")),
+        490 => Code::LengthOff,
+        500 if has(b"S") => return Err(Lathe),
+        500 if has(b"XZ") && !has(b"G") => return Err(Lathe),
+        500 => Code::ScalingOff,
+        501 | 1000 => return special(Special::NamesAxes),
+        511 | 1010 => return Err(Unsupported("a programmed mirror image")),
+        510 => return special(Special::Scale),
+        520 => return special(Special::LocalOffset),
+        530 => return special(Special::MachineMove),
+        535 => return Err(Lathe),
+        540 if dialect == Fanuc && has(b"P") && !has(b"R") => Code::ExtendedSystem,
+        590 if dialect == Mach3 && has(b"P") => Code::ExtendedSystem,
+        540 | 550 | 560 | 570 | 580 | 590 => Code::System(WorkSystem::Standard(tenths / 10 - 53)),
+        541 | 1540 => Code::ExtendedSystem,
+        591..=593 => Code::System(WorkSystem::Standard(tenths - 584)),
+        600 if !has(b"XYZ") => Code::Harmless,
+        600 => return Err(Unsupported("one-way positioning")),
+        660 | 661 => return Err(Unsupported("a modal macro call")),
+        680 => return special(Special::Rotate),
+        690 => Code::RotationOff,
+        700 | 710 | 720 if dialect == Haas && has(b"IJL") => return Err(Unsupported("a bolt-hole pattern")),
+        700 | 710 | 720 if has(b"PQUW") => return Err(Lathe),
+        700 => Code::Units(Units::Inch),
+        710 => Code::Units(Units::Mm),
+        730..=760 if has(b"UW") => return Err(Lathe),
+        760 if open => return Err(Lathe),
+        730 | 740 | 810 | 820 | 830 | 840 | 842 | 843 | 850 | 860 | 890 => Code::Cycle(CycleKind::Axial),
+        760 | 880 => Code::Cycle(CycleKind::Shifting),
+        770 if dialect == Haas => Code::Cycle(CycleKind::BackBore),
+        870 if dialect.is_fanuc_like() => Code::Cycle(CycleKind::BackBore),
+        870 => Code::Cycle(CycleKind::Shifting),
+        800 => Code::CycleOff,
+        900 => Code::Incremental(false),
+        910 => Code::Incremental(true),
+        901 => Code::ArcCentres(ArcCentres::Absolute),
+        911 => Code::ArcCentres(ArcCentres::Incremental),
+        920 => return special(Special::Declare),
+        921 | 922 if !has(b"XYZ") => Code::DeclarationOff,
+        923 => Code::DeclarationBack,
+        930 => Code::FeedMode(FeedMode::InverseTime),
+        940 => Code::FeedMode(FeedMode::PerMinute),
+        950 => Code::FeedMode(FeedMode::PerRevolution),
+        970 => Code::LatheHint,
+        980 => Code::ReturnToRetract(false),
+        990 => Code::ReturnToRetract(true),
+        1100..=1290 if dialect == Haas && tenths.is_multiple_of(10) => {
+            Code::System(WorkSystem::Extended(tenths / 10 - 109))
+        }
+        1870 => Code::Accuracy,
+        131 | 230 | 250 | 260 | 401 | 402 | 610 | 611 | 620 | 630 | 640 | 670 | 1030 | 2550 => Code::Harmless,
+        5000 | 6010 | 6020 | 6410 | 6420 | 6450 | 7000 | 7100 => return Err(Siemens),
+        _ => return Err(Unknown),
+    })
+}
+
+/// The meaning of M`number`. Calls and returns never get here.
+pub fn m_code(number: Option<u32>, dialect: Dialect) -> Result<Code, Refusal> {
+    use Dialect::*;
+    Ok(match (number, dialect) {
+        (Some(0 | 1), _) => Code::Stop,
+        (Some(2 | 30 | 99), _) => Code::End,
+        (Some(3), _) | (Some(13), Fanuc) => Code::Spindle(1.0),
+        (Some(4), _) | (Some(14), Fanuc) => Code::Spindle(-1.0),
+        (Some(5 | 19), _) => Code::Spindle(0.0),
+        (Some(6), _) | (Some(16), Haas) => Code::ToolChange,
+        (Some(7..=9), _) => Code::Harmless,
+        (Some(50), Haas) | (Some(60), _) => Code::PalletChange,
+        (Some(61), Linuxcnc | Grbl) => Code::ToolIs,
+        (Some(72 | 73), Linuxcnc) => return Err(Refusal::Unsupported("a restore of saved modes")),
+        (Some(96), Haas) => return Err(Refusal::Unsupported("a branch on an input signal")),
+        (Some(97), Linuxcnc | Grbl | Mach3) => return Err(Refusal::OtherDialect),
+        _ => Code::Other,
+    })
+}

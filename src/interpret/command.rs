@@ -1,0 +1,204 @@
+//! Sorts a block's words by what they do, and refuses a block that contradicts itself.
+
+use std::mem::discriminant;
+
+use smallvec::SmallVec;
+
+use super::codes::{Code, Refusal, Special, g_code, m_code};
+use crate::error::{Error, Result};
+use crate::gcode::{Block, Dialect, Word};
+
+#[derive(Debug, Default)]
+pub struct Command {
+    /// For each letter, one more than the index of its word.
+    by_letter: [u16; 26],
+    /// A bit for each letter that has a word.
+    letters: u32,
+    /// Each G and M code, and the index of its word.
+    pub codes: SmallVec<[(Code, u16); 4]>,
+}
+
+const fn mask(letters: &[u8]) -> u32 {
+    let (mut mask, mut index) = (0, 0);
+    while index < letters.len() {
+        mask |= 1 << (letters[index] - b'A');
+        index += 1;
+    }
+    mask
+}
+
+impl Command {
+    pub fn of(block: &Block, dialect: Dialect) -> Result<Self> {
+        let mut command = Self::default();
+        for (index, word) in block.words.iter().enumerate() {
+            if matches!(word.letter, b'G' | b'M') {
+                command.add_code(block, index, dialect)?;
+                continue;
+            }
+            let bit = mask(&[word.letter]);
+            if command.letters & bit & mask(b"XYZIJKRFABC") != 0 {
+                let cause = format!("the block has two {} words", char::from(word.letter));
+                return Err(block.refuse(word, cause, "keep one, or put back a lost line break"));
+            }
+            command.letters |= bit;
+            command.by_letter[usize::from(word.letter - b'A')] = index as u16 + 1;
+        }
+        if command.has_any(b"EUVW") {
+            command.check_strange_words(block)?;
+        }
+        Ok(command)
+    }
+
+    fn add_code(&mut self, block: &Block, index: usize, dialect: Dialect) -> Result<()> {
+        let word = &block.words[index];
+        let has = |letters: &[u8]| block.words.iter().any(|other| other != word && letters.contains(&other.letter));
+        let code = match word.letter {
+            _ if word.value.is_nan() => return Err(only_the_controller_knows(block, word)),
+            b'G' => word.tenths().map_or(Err(Refusal::Unknown), |tenths| g_code(tenths, dialect, has)),
+            _ => m_code(word.whole(), dialect),
+        }
+        .map_err(|refusal| refuse_code(block, word, refusal, dialect))?;
+        let rival = self.codes.iter().position(|(other, _)| in_one_group(code, *other) && code != *other);
+        match rival {
+            // Of two codes from one group, these controllers take the last.
+            Some(rival) if dialect.is_fanuc_like() && !matches!(code, Code::Special(_)) => {
+                drop(self.codes.remove(rival))
+            }
+            Some(rival) => {
+                let other = block.spelling(&block.words[usize::from(self.codes[rival].1)]);
+                let cause = format!("{other} and {} contradict each other", block.spelling(word));
+                return Err(block.refuse(word, cause, "keep one, or put them on separate lines"));
+            }
+            None => {}
+        }
+        self.codes.push((code, index as u16));
+        Ok(())
+    }
+
+    fn check_strange_words(&self, block: &Block) -> Result<()> {
+        let takes_any = self.has(Code::Other);
+        if let Some(word) = self.word(block, b'E') {
+            let index = usize::from(self.by_letter[4]) - 1;
+            let before = index.checked_sub(1).map(|before| &block.words[before]);
+            let is_exponent =
+                before.is_some_and(|before| before.end == word.start && b"XYZIJKRF".contains(&before.letter));
+            if is_exponent {
+                let cause = "G-code has no exponents: a controller would not read this as one number";
+                return Err(block.refuse(word, cause, "write the number out in decimals"));
+            }
+            if !takes_any && !self.has(Code::Accuracy) {
+                return Err(block.refuse(
+                    word,
+                    "an E word means nothing to a mill here",
+                    "post the program for a mill, not a printer or a lathe",
+                ));
+            }
+        }
+        match b"UVW".iter().find_map(|letter| self.word(block, *letter)) {
+            Some(word) if !takes_any && !self.has(Code::Dwell) => {
+                let cause = format!("{} moves a lathe's or a parallel axis", block.spelling(word));
+                Err(block.refuse(word, cause, "gcomp corrects 3-axis mills only; run this program as it is"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    #[inline]
+    pub fn word<'b>(&self, block: &'b Block, letter: u8) -> Option<&'b Word> {
+        block.words.get(self.index(letter)?)
+    }
+
+    #[inline]
+    pub fn index(&self, letter: u8) -> Option<usize> {
+        usize::from(self.by_letter[usize::from(letter - b'A')]).checked_sub(1)
+    }
+
+    #[inline]
+    pub fn has_any(&self, letters: &[u8]) -> bool {
+        self.letters & mask(letters) != 0
+    }
+
+    pub fn has(&self, code: Code) -> bool {
+        self.codes.iter().any(|(other, _)| *other == code)
+    }
+
+    pub fn named_axes(&self) -> [bool; 3] {
+        [b"X", b"Y", b"Z"].map(|letter| self.has_any(letter))
+    }
+
+    pub fn special(&self) -> Option<Special> {
+        self.codes.iter().find_map(|(code, _)| match code {
+            Code::Special(special) => Some(*special),
+            _ => None,
+        })
+    }
+
+    /// Whether it has more than a move in the mode of the block before.
+    pub fn sets_modes(&self) -> bool {
+        !self.codes.is_empty() || self.has_any(b"STHD")
+    }
+
+    pub fn pauses(&self) -> bool {
+        let pauses =
+            |code: &Code| matches!(code, Code::Stop | Code::End | Code::Dwell | Code::Spindle(_) | Code::ToolChange);
+        self.codes.iter().any(|(code, _)| pauses(code))
+    }
+
+    /// The value of a word that counts or names something.
+    pub fn whole(&self, block: &Block, letter: u8) -> Result<Option<u32>> {
+        let Some(word) = self.word(block, letter) else { return Ok(None) };
+        match word.whole() {
+            None if word.value.is_nan() => Err(only_the_controller_knows(block, word)),
+            None => Err(block.refuse(
+                word,
+                format!("{} is not a whole number in range", block.spelling(word)),
+                "correct it",
+            )),
+            number => Ok(number),
+        }
+    }
+}
+
+fn in_one_group(a: Code, b: Code) -> bool {
+    use Code::*;
+    match (a, b) {
+        (Motion(_) | Cycle(_), Motion(_) | Cycle(_))
+        | (Comp { .. } | CompOff, Comp { .. } | CompOff)
+        | (System(_) | ExtendedSystem, System(_) | ExtendedSystem) => true,
+        _ => discriminant(&a) == discriminant(&b),
+    }
+}
+
+pub fn only_the_controller_knows(block: &Block, word: &Word) -> Error {
+    block.refuse(
+        word,
+        format!("only the controller knows the value of {}", block.spelling(word)),
+        "set its variables in the program, or write the number out",
+    )
+}
+
+pub fn refuse_code(block: &Block, word: &Word, refusal: Refusal, dialect: Dialect) -> Error {
+    let code = block.spelling(word);
+    let run_as_is = "gcomp corrects 3-axis mills only; run this program as it is";
+    let (cause, remedy) = match refusal {
+        Refusal::Lathe => (format!("{code} belongs to a lathe program"), run_as_is),
+        Refusal::MultiAxis => (format!("{code} belongs to a program with rotary motion"), run_as_is),
+        Refusal::Siemens => (
+            format!("{code} belongs to the Siemens Sinumerik language, which gcomp does not read"),
+            "post the program for Grbl, LinuxCNC, Mach3, Fanuc or Haas",
+        ),
+        Refusal::Unsupported(what) => (
+            format!("{code} is {what}, which gcomp cannot follow"),
+            "post the program with plain lines and arcs in its place",
+        ),
+        Refusal::OtherDialect => (
+            format!("{} has no {code}", dialect.name()),
+            "set \"dialect\" in the machine file to the controller that this program is for",
+        ),
+        Refusal::Unknown => (
+            format!("gcomp does not know what {code} does on {}, and it may move the machine", dialect.name()),
+            "remove it, or check \"dialect\" in the machine file",
+        ),
+    };
+    block.refuse(word, cause, remedy)
+}

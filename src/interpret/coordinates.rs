@@ -1,0 +1,169 @@
+//! From the program's coordinates to the machine's: units, work offsets, tool length, rotation.
+
+use std::collections::BTreeMap;
+
+use nalgebra::Matrix3;
+
+use crate::path::{Vec3, X, Y, Z};
+use crate::setup::{Job, Units, WorkSystem};
+
+/// Maps program millimetres to machine millimetres.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Frame {
+    pub units: Units,
+    origin: Vec3,
+    /// A rotation or scaling, and its inverse.
+    linear: Option<[Matrix3<f64>; 2]>,
+}
+
+impl Frame {
+    #[inline]
+    pub fn to_machine(&self, program_mm: Vec3) -> Vec3 {
+        self.origin + self.vector_to_machine(program_mm)
+    }
+
+    #[inline]
+    pub fn vector_to_machine(&self, program_mm: Vec3) -> Vec3 {
+        self.linear.as_ref().map_or(program_mm, |[forward, _]| forward * program_mm)
+    }
+
+    #[inline]
+    pub fn to_program(&self, machine_mm: Vec3) -> Vec3 {
+        self.vector_to_program(machine_mm - self.origin)
+    }
+
+    #[inline]
+    pub fn vector_to_program(&self, machine_mm: Vec3) -> Vec3 {
+        self.linear.as_ref().map_or(machine_mm, |[_, inverse]| inverse * machine_mm)
+    }
+
+    /// Whether the program's X and Y are not the machine's.
+    pub fn is_turned(&self) -> bool {
+        self.linear.is_some_and(|[forward, _]| forward[(X, Y)] != 0.0)
+    }
+
+    /// The most that the frame enlarges any length.
+    pub fn largest_scale(&self) -> f64 {
+        self.linear.map_or(1.0, |[forward, _]| forward.column_iter().map(|axis| axis.norm()).fold(0.0, f64::max))
+    }
+}
+
+/// One axis of a work origin, in machine coordinates.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Origin {
+    /// `touched_mm` is where it was before the program moved it by a known amount.
+    At { now_mm: f64, touched_mm: f64 },
+    /// The job does not give it.
+    Missing,
+    /// The program has set it from something that only the controller knows.
+    SetOnMachine,
+}
+
+impl Origin {
+    pub fn at(machine_mm: f64) -> Self {
+        Self::At { now_mm: machine_mm, touched_mm: machine_mm }
+    }
+
+    pub fn moved_by(self, distance_mm: f64) -> Self {
+        match self {
+            Self::At { now_mm, touched_mm } => Self::At { now_mm: now_mm + distance_mm, touched_mm },
+            unknown => unknown,
+        }
+    }
+}
+
+/// A rotation or a scaling about a centre. It stays in force in the output.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Warp {
+    pub matrix: Matrix3<f64>,
+    pub centre_mm: Vec3,
+    pub is_rotation: bool,
+    /// Axes that the controller may or may not scale. They pass untouched.
+    pub in_doubt: [bool; 3],
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Coordinates {
+    pub active: WorkSystem,
+    origins: BTreeMap<WorkSystem, [Origin; 3]>,
+    /// On an axis declared at an unknown place: the system then active, and the new origin.
+    pub adrift: [Option<(WorkSystem, Origin)>; 3],
+    /// G92's shift.
+    pub declared_mm: Vec3,
+    /// G52's shift, on controllers that keep it apart from G92's.
+    pub local_mm: Vec3,
+    /// What G43 adds to Z, unless neither the job nor the program says.
+    pub length_mm: Option<f64>,
+    /// The sign and the register of the G43 or G44 in force.
+    pub length_source: Option<(f64, Option<u32>)>,
+    pub warp: Option<Warp>,
+}
+
+impl Coordinates {
+    pub fn new(job: &Job) -> Self {
+        Self {
+            active: WorkSystem::G54,
+            origins: job.work_offsets_mm.iter().map(|(system, at)| (*system, at.map(Origin::at))).collect(),
+            adrift: [None; 3],
+            declared_mm: Vec3::zeros(),
+            local_mm: Vec3::zeros(),
+            length_mm: Some(0.0),
+            length_source: None,
+            warp: None,
+        }
+    }
+
+    pub fn stored(&self, system: WorkSystem, axis: usize) -> Origin {
+        self.origins.get(&system).map_or(Origin::Missing, |origin| origin[axis])
+    }
+
+    pub fn store(&mut self, system: WorkSystem, axis: usize, origin: Origin) {
+        self.origins.entry(system).or_insert([Origin::Missing; 3])[axis] = origin;
+    }
+
+    /// An origin that is set on the machine. Only the job can say about where that is.
+    pub fn set_on_machine(&self, axis: usize) -> Origin {
+        match self.stored(WorkSystem::Declared, axis) {
+            Origin::Missing => Origin::SetOnMachine,
+            known => known,
+        }
+    }
+
+    pub fn origin(&self, axis: usize) -> Origin {
+        match self.adrift[axis] {
+            Some((system, origin)) if system == self.active => origin,
+            Some(_) => Origin::SetOnMachine,
+            None => self.stored(self.active, axis),
+        }
+    }
+
+    /// An unknown origin counts as zero, which is right wherever the errors do not need it.
+    fn zero(&self, pick: fn(f64, f64) -> f64) -> Vec3 {
+        let on_axis = |axis, _| match self.origin(axis) {
+            Origin::At { now_mm, touched_mm } => pick(now_mm, touched_mm),
+            _ => 0.0,
+        };
+        Vec3::from_fn(on_axis) + self.length_mm.unwrap_or(0.0) * Vec3::z()
+    }
+
+    pub fn work_zero(&self) -> Vec3 {
+        self.zero(|now, _| now)
+    }
+
+    pub fn touched_zero(&self) -> Vec3 {
+        self.zero(|_, touched| touched)
+    }
+
+    pub fn on_machine(&self) -> [bool; 3] {
+        [X, Y, Z].map(|axis| matches!(self.origin(axis), Origin::At { .. }) && (axis != Z || self.length_mm.is_some()))
+    }
+
+    pub fn frame(&self, units: Option<Units>) -> Frame {
+        let mut origin = self.work_zero() + self.declared_mm + self.local_mm;
+        let linear = self.warp.as_ref().and_then(|warp| {
+            origin += warp.centre_mm - warp.matrix * warp.centre_mm;
+            Some([warp.matrix, warp.matrix.try_inverse()?])
+        });
+        Frame { units: units.unwrap_or(Units::Mm), origin, linear }
+    }
+}

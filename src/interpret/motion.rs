@@ -1,0 +1,312 @@
+//! What a block's axis words do: an ordinary move, a hole, or something that passes untouched.
+
+use super::codes::{Code, FeedMode, Motion, Special};
+use super::command::{Command, only_the_controller_knows};
+use super::{Action, ArcForm, CompPhase, Fix, Interpreter, Move};
+use crate::error::{Error, Result};
+use crate::gcode::{Block, Dialect, Form, Word};
+use crate::path::{Segment, Vec3, X, Y};
+use crate::setup::{FARTHEST_MM, IntegerWords, Units};
+use crate::warning::Warnings;
+
+impl Interpreter<'_> {
+    pub(super) fn act(&mut self, block: &mut Block, command: &mut Command, warnings: &mut Warnings) -> Result<Action> {
+        if let Some(special) = command.special() {
+            self.setting = None;
+            return self.special(special, block, command);
+        }
+        let dialect = self.machine.dialect;
+        let opens_cycle = self.note_cycle(command);
+        let is_dwell_time = !(dialect.is_linuxcnc_like() && command.has_any(b"P"));
+        if command.has(Code::Dwell) && is_dwell_time {
+            return Ok(Action::Pause);
+        }
+        if command.has_any(b"ABC") && !(command.has(Code::Other) && !command.has_any(b"XYZ")) {
+            self.check_rotary(block, command)?;
+        }
+        let has_axes = command.has_any(b"XYZ");
+        if has_axes {
+            self.check_m_arguments(command)?;
+        }
+        if self.state.cycle.is_some() {
+            let drills = has_axes || opens_cycle || (command.has_any(b"R") && !command.has(Code::Other));
+            return if drills { self.drill(block, command, warnings) } else { Ok(Action::None) };
+        }
+        match self.state.modes.motion {
+            Motion::Clockwise | Motion::Anticlockwise if has_axes || command.has_any(b"IJK") => {}
+            _ if !has_axes => return Ok(Action::None),
+            Motion::Probe => return Ok(self.pass_untouched(command.named_axes(), Fix::Away)),
+            Motion::Cancelled => {
+                let cause =
+                    format!("no motion mode is in force: {} has none at the start, or after G80", dialect.name());
+                return Err(Error::new(cause, "add G0 or G1, or check \"dialect\" in the machine file"));
+            }
+            Motion::InDoubt => return Err(crate::flow::block_delete_matters("or one before it sets the motion mode")),
+            _ => self.check_straight(block, command)?,
+        }
+        self.travel(block, command, self.state.modes.motion, warnings).map(Action::Move)
+    }
+
+    fn special(&mut self, special: Special, block: &mut Block, command: &mut Command) -> Result<Action> {
+        let named = command.named_axes();
+        match special {
+            Special::Home if !command.has_any(b"XYZABC") => {
+                // A Fanuc stays where it is, where the others send every axis home.
+                let fix = if self.machine.dialect == Dialect::Fanuc { Fix::Lost } else { Fix::Away };
+                return Ok(self.pass_untouched([true; 3], fix));
+            }
+            Special::MachineMove if self.state.modes.incremental => return Ok(self.pass_untouched(named, Fix::Lost)),
+            Special::Home | Special::MachineMove | Special::ProbeOnce => {
+                return Ok(self.pass_untouched(named, Fix::Away));
+            }
+            Special::SetOffset => return self.set_offset(block, command),
+            Special::Declare => return self.declare(block, command, None),
+            Special::LocalOffset => self.set_local_offset(block, command)?,
+            Special::Rotate => self.rotate(block, command)?,
+            Special::Scale => self.scale(block, command)?,
+            Special::LengthIs => {
+                if let Some(word) =
+                    b"XY".iter().find_map(|letter| command.word(block, *letter)).filter(|word| word.value != 0.0)
+                {
+                    return Err(block.refuse(
+                        word,
+                        "a tool offset in X or Y is not supported",
+                        "use a work offset for it",
+                    ));
+                }
+                let known = command.word(block, b'Z').is_some_and(|word| !word.value.is_nan());
+                let length = if known { self.length(block, command, b'Z')? } else { None };
+                self.set_tool_length(length, None);
+                self.state.fix[2] = self.state.fix[2].lost();
+            }
+            Special::NamesAxes => {}
+        }
+        Ok(Action::None)
+    }
+
+    fn pass_untouched(&mut self, moved: [bool; 3], to: Fix) -> Action {
+        for axis in (0..3).filter(|axis| moved[*axis]) {
+            let fix = &mut self.state.fix[axis];
+            *fix = if to == Fix::Lost { fix.lost() } else { to };
+        }
+        if self.state.coordinates.warp.as_ref().is_some_and(|warp| warp.is_rotation) && (moved[X] || moved[Y]) {
+            self.state.fix[..2].iter_mut().for_each(|fix| *fix = fix.lost());
+        }
+        Action::Pause
+    }
+
+    /// A rotary axis may be set before the cutting starts, and must then stay.
+    fn check_rotary(&mut self, block: &Block, command: &Command) -> Result<()> {
+        for (held, letter) in self.rotary_deg.iter_mut().zip(*b"ABC") {
+            let Some(word) = command.word(block, letter) else { continue };
+            let is_rapid = self.state.modes.motion == Motion::Rapid;
+            let stays = match *held {
+                _ if self.state.modes.incremental => word.value == 0.0,
+                Some(angle) => word.value == angle,
+                None => word.value == 0.0 || (is_rapid && !self.lathe.has_cut() && word.value.is_finite()),
+            };
+            if !stays {
+                let what =
+                    if letter == b'C' && !is_rapid { "rotary motion, or a corner chamfer" } else { "rotary motion" };
+                let remedy =
+                    "gcomp corrects 3-axis cuts only; post each position of the rotary axis as a program of its own";
+                return Err(block.refuse(word, format!("{} is {what}", block.spelling(word)), remedy));
+            }
+            if !self.state.modes.incremental {
+                *held = Some(word.value);
+            }
+        }
+        Ok(())
+    }
+
+    fn check_m_arguments(&self, command: &Command) -> Result<()> {
+        if self.machine.dialect == Dialect::Grbl
+            && command.has(Code::Other)
+            && !command.codes.iter().any(|(code, _)| matches!(code, Code::Motion(_)))
+        {
+            let cause = "these axis words may belong to the M code, and may not be a move";
+            return Err(Error::new(cause, "write G0 or G1 if they are a move; otherwise remove the line"));
+        }
+        Ok(())
+    }
+
+    fn check_straight(&self, block: &Block, command: &Command) -> Result<()> {
+        if !command.has_any(b"IJKR") {
+            return Ok(());
+        }
+        let stray = |letters: &[u8]| {
+            letters.iter().filter_map(|letter| command.word(block, *letter)).find(|word| word.value != 0.0)
+        };
+        if let Some(word) =
+            stray(b"R").filter(|_| self.state.modes.motion != Motion::Rapid && !command.has(Code::Other))
+        {
+            let cause = "R on a straight move has the controller round the corner itself";
+            return Err(block.refuse(word, cause, "program the corner as an arc, or add a missing G2 or G3"));
+        }
+        // Under cutter compensation, I and J give the direction of the offset.
+        match stray(b"IJK").filter(|_| self.state.modes.comp.is_none()) {
+            Some(word) => {
+                Err(block.refuse(word, "a straight move has an arc centre", "add G2 or G3, or remove the word"))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// The move that the block's axis words make in `motion`.
+    pub(super) fn travel(
+        &mut self,
+        block: &mut Block,
+        command: &Command,
+        motion: Motion,
+        warnings: &mut Warnings,
+    ) -> Result<Move> {
+        let mut values = self.axis_lengths(block, command)?;
+        if self.state.cycle.is_some() {
+            values[2] = None;
+        }
+        let (start_mm, from) = (self.state.position_mm, self.usable(self.state.fix));
+        self.advance(values)?;
+        let (end_mm, to) = (self.state.position_mm, self.usable(self.state.fix));
+        let setting = self.setting(warnings);
+        if self.needs_offsets && setting.on_machine != [true; 3] && to.contains(&Fix::Known) {
+            self.require_offsets()?;
+        }
+        let line = Segment::Line { start: setting.frame.to_machine(start_mm), end: setting.frame.to_machine(end_mm) };
+        let modes = &self.state.modes;
+        let mut step = Move {
+            motion,
+            path: line,
+            from,
+            known: to.map(Fix::is_known),
+            named: values.map(|value| value.is_some()),
+            incremental: modes.incremental,
+            arc_form: ArcForm::Offsets,
+            feed_mm_per_s: None,
+            inverse_time: None,
+            comp: modes.comp,
+            optional: self.optional.is_some(),
+            pauses: command.pauses(),
+            setting,
+        };
+        if matches!(motion, Motion::Clockwise | Motion::Anticlockwise) {
+            self.bend(block, command, &mut step, warnings)?;
+        }
+        if motion != Motion::Rapid {
+            self.set_feed(block, command, &mut step)?;
+        }
+        if let Some(comp) = &mut self.state.modes.comp
+            && (step.named[X] || step.named[Y] || step.path.arc().is_some())
+        {
+            let leaving = comp.phase == CompPhase::Leaving;
+            comp.phase = CompPhase::On;
+            self.state.modes.comp.take_if(|_| leaving);
+        }
+        self.lathe.note_move(block, &step);
+        Ok(step)
+    }
+
+    /// Moves the programmed position by the block's axis words.
+    pub(super) fn advance(&mut self, values: [Option<f64>; 3]) -> Result<()> {
+        for (axis, value) in values.into_iter().enumerate() {
+            match value {
+                Some(value) if self.state.modes.incremental => self.state.position_mm[axis] += value,
+                Some(value) => (self.state.position_mm[axis], self.state.fix[axis]) = (value, Fix::Known),
+                None => {}
+            }
+        }
+        if self.state.position_mm.amax() > FARTHEST_MM {
+            return Err(Error::new(
+                "the increments add up to more than 100 m",
+                "check for a missing G90, or an endless loop",
+            ));
+        }
+        Ok(())
+    }
+
+    /// What is known of the machine's axes, given what is known of the program's.
+    pub(super) fn usable(&self, mut fix: [Fix; 3]) -> [Fix; 3] {
+        let Some(warp) = &self.state.coordinates.warp else { return fix };
+        let half_known = warp.is_rotation && fix[X].is_known() != fix[Y].is_known();
+        for axis in (0..3).filter(|axis| warp.in_doubt[*axis] || (half_known && *axis <= Y)) {
+            fix[axis] = fix[axis].lost();
+        }
+        fix
+    }
+
+    fn set_feed(&self, block: &Block, command: &Command, step: &mut Move) -> Result<()> {
+        let (modes, unit_mm) = (&self.state.modes, step.setting.frame.units.in_mm());
+        let mm_per_minute = match modes.feed_mode {
+            FeedMode::PerMinute => modes.feed.map(|feed| feed * unit_mm),
+            FeedMode::PerRevolution => modes.feed.zip(step.setting.rpm).map(|(feed, rpm)| feed * unit_mm * rpm.abs()),
+            FeedMode::InverseTime => {
+                let feed = modes.feed.filter(|_| command.word(block, b'F').is_some());
+                let missing =
+                    || Error::new("under G93 every feed move needs a known F of its own", "add it, or select G94");
+                step.inverse_time = Some(feed.ok_or_else(missing)?);
+                feed.map(|feed| feed * step.path.length_mm())
+            }
+        };
+        step.feed_mm_per_s = mm_per_minute.map(|feed| feed / 60.0);
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn axis_lengths(&self, block: &mut Block, command: &Command) -> Result<[Option<f64>; 3]> {
+        Ok([self.length(block, command, b'X')?, self.length(block, command, b'Y')?, self.length(block, command, b'Z')?])
+    }
+
+    /// The length that a word gives, in millimetres. Its value is left in the program's units.
+    #[inline]
+    pub(super) fn length(&self, block: &mut Block, command: &Command, letter: u8) -> Result<Option<f64>> {
+        let Some(index) = command.index(letter) else { return Ok(None) };
+        let word = block.words[index];
+        let units = self.units(block, &word)?;
+        let value = match word.form {
+            Form::Unknown => return Err(only_the_controller_knows(block, &word)),
+            Form::Integer => {
+                self.integer_value(block, &word, 0.1f64.powi(Dialect::least_decimals(units.is_inch()).into()))?
+            }
+            Form::Decimal | Form::Computed => word.value,
+        };
+        // The centre of a very flat arc lies far outside the machine.
+        let farthest_mm = if b"IJKR".contains(&letter) { 100.0 * FARTHEST_MM } else { FARTHEST_MM };
+        if (value * units.in_mm()).abs() > farthest_mm {
+            return Err(block.refuse(
+                &word,
+                format!("{} is out of all range", block.spelling(&word)),
+                "check for a lost decimal point",
+            ));
+        }
+        (block.words[index].value, block.words[index].form) = (value, Form::Computed);
+        Ok(Some(value * units.in_mm()))
+    }
+
+    #[inline]
+    pub(super) fn units(&self, block: &Block, word: &Word) -> Result<Units> {
+        self.state.modes.units.ok_or_else(|| {
+            block.refuse(
+                word,
+                "the program has not said whether it is in inches or millimetres",
+                "add G20 or G21 before this line, or set \"units\" in the machine file",
+            )
+        })
+    }
+
+    /// The value of a word without a decimal point, where the least step is `increment`.
+    pub(super) fn integer_value(&self, block: &Block, word: &Word, increment: f64) -> Result<f64> {
+        match self.machine.integers_mean() {
+            Some(IntegerWords::Increments) => Ok(word.value * increment),
+            None if word.value != 0.0 => Err(block.refuse(
+                word,
+                format!("{} has no decimal point: it may count whole units or least increments", block.spelling(word)),
+                "add the point, or set \"integer_words\" in the machine file to \"units\" or \"increments\"",
+            )),
+            _ => Ok(word.value),
+        }
+    }
+}
+
+/// `point`, moved straight up or down to `height_mm`.
+pub(super) fn at_height(point: Vec3, height_mm: f64) -> Vec3 {
+    Vec3::new(point.x, point.y, height_mm)
+}

@@ -1,0 +1,168 @@
+//! What the interpreter hands on: each block with what it does, in machine millimetres.
+
+use std::sync::Arc;
+
+use super::{Frame, Motion};
+use crate::gcode::Block;
+use crate::path::{Segment, Vec3};
+use crate::setup::{StatedCut, WorkSystem};
+
+#[derive(Debug)]
+pub struct Step {
+    pub block: Block,
+    pub action: Action,
+}
+
+#[derive(Debug)]
+pub enum Action {
+    None,
+    /// The feed stops: a dwell, a program stop, or a move that passes untouched.
+    Pause,
+    Move(Move),
+    Drill(Box<Drilling>),
+    Declare(Box<Declaration>),
+    /// The controller stores or computes with the position of these axes.
+    ReadPosition([bool; 3]),
+}
+
+/// What is known of an axis's position.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Fix {
+    Known,
+    /// It may have moved, or it may still stand where the last corrected move left it.
+    Lost,
+    /// It stands where no corrected move took it: at power-up, at home, on a probed surface.
+    Away,
+}
+
+impl Fix {
+    pub fn lost(self) -> Self {
+        if self == Self::Known { Self::Lost } else { self }
+    }
+
+    pub fn is_known(self) -> bool {
+        self == Self::Known
+    }
+}
+
+/// What a run of moves has in common.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Setting {
+    pub frame: Frame,
+    pub system: WorkSystem,
+    /// Where the axes are when the tool tip is at the work origin.
+    pub work_zero: Vec3,
+    /// The same, before the program moved that origin.
+    pub touched_zero: Vec3,
+    /// Whether the offsets are known well enough to place each axis in its travel.
+    pub on_machine: [bool; 3],
+    pub tool: Option<u32>,
+    pub tool_length_mm: f64,
+    /// Positive under M3, negative under M4, zero at rest; `None` if the program does not say.
+    pub rpm: Option<f64>,
+    pub stated_cut: Option<StatedCut>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Move {
+    pub motion: Motion,
+    pub path: Segment,
+    pub from: [Fix; 3],
+    /// The axes that are known at the end.
+    pub known: [bool; 3],
+    /// The axes that the block has a word for.
+    pub named: [bool; 3],
+    pub incremental: bool,
+    pub arc_form: ArcForm,
+    pub feed_mm_per_s: Option<f64>,
+    /// Under G93, the block's F: moves per minute.
+    pub inverse_time: Option<f64>,
+    pub comp: Option<CutterComp>,
+    /// The block-delete switch may skip it.
+    pub optional: bool,
+    /// The machine stops after it.
+    pub pauses: bool,
+    pub setting: Arc<Setting>,
+}
+
+impl Move {
+    pub fn is_rapid(&self) -> bool {
+        self.motion == Motion::Rapid
+    }
+
+    /// Whether every axis that moves starts from a known place, so that the whole path is known.
+    pub fn is_traced(&self) -> bool {
+        let in_plane = |axis| self.path.arc().is_some_and(|arc| arc.plane.axes()[2] != axis);
+        (0..3).all(|axis| self.from[axis].is_known() || !(self.named[axis] || in_plane(axis)))
+    }
+}
+
+/// How the program states an arc.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ArcForm {
+    /// I, J and K from the start of the arc.
+    Offsets,
+    /// I, J and K from the origin.
+    Centre,
+    Radius,
+}
+
+/// G41 or G42 is in force, or has just ended.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct CutterComp {
+    pub phase: CompPhase,
+    /// 1 if the tool runs on the left of the path, -1 on the right.
+    pub side: f64,
+    /// What the controller offsets by, if the job or the program says.
+    pub radius_mm: Option<f64>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum CompPhase {
+    /// Up to the first move in the plane, which takes the offset on.
+    Entering,
+    On,
+    /// Up to the first move in the plane after G40.
+    Leaving,
+}
+
+/// One block of a canned cycle.
+#[derive(Debug, Clone)]
+pub struct Drilling {
+    /// The rapid to the first hole, at the height where the block begins.
+    pub approach: Move,
+    /// Each repeat's hole, halfway down.
+    pub holes: Vec<Vec3>,
+    /// `None` where the levels are not known, and must stay as they are written.
+    pub depth: Option<Depth>,
+    /// This block begins a run of holes, from the initial level.
+    pub opens: bool,
+    /// A rapid may be put before this block without changing what any later block means.
+    pub may_lead_in: bool,
+    /// False under L0 or K0, which only position.
+    pub drills: bool,
+    /// The cycle moves the tool sideways in the hole, or the operator does.
+    pub unsettles: bool,
+    /// The letter of the repeat count.
+    pub repeat_letter: u8,
+}
+
+/// The heights of a cycle, on the machine's Z.
+#[derive(Debug, Clone, Copy)]
+pub struct Depth {
+    pub initial_mm: Option<f64>,
+    /// A rigid tap has none.
+    pub retract_mm: Option<f64>,
+    pub bottom_mm: f64,
+    /// Back boring reaches its Z from below.
+    pub cuts_upward: bool,
+    pub ends_at_retract: bool,
+}
+
+/// G92 or G10 L20: the program says where the tool now stands.
+#[derive(Debug, Clone)]
+pub struct Declaration {
+    /// For each axis named, what was known of it before, and its word's value.
+    pub axes: [Option<(Fix, f64)>; 3],
+    pub frame: Frame,
+}

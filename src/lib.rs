@@ -1,0 +1,35 @@
+//! Corrects 3-axis milling programs for machine geometry, backlash, deflection and surface location
+//! error.
+//!
+//! ```
+//! // This machine's Y leans 1 mm in a metre toward -X.
+//! let machine = gcomp::Machine::from_json(r#"{"version": 1, "squareness_urad": {"ec0y": 1000}}"#)?;
+//! let program = "G21 G90\nG0 X0 Y0 Z1\nG1 Y200 F600\nM2\n";
+//! let mut output = Vec::new();
+//! let summary = gcomp::compensate(&machine, &gcomp::Job::default(), program.as_bytes(), &mut output)?;
+//!
+//! assert!(String::from_utf8_lossy(&output).contains("G1 X0.2 Y200 F600"));
+//! assert!((summary.geometry_mm - 0.2).abs() < 1e-6);
+//! # Ok::<(), gcomp::Error>(())
+//! ```
+
+mod api;
+mod compensate;
+mod emit;
+mod error;
+mod flow;
+mod gcode;
+mod interpret;
+mod path;
+mod pipeline;
+mod plan;
+mod predict;
+mod setup;
+mod stock;
+mod summary;
+mod warning;
+
+pub use api::{Compensation, Job, Machine, compensate};
+pub use error::{Error, Result};
+pub use summary::Summary;
+pub use warning::Warning;

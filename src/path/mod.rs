@@ -1,0 +1,25 @@
+//! Lines and arcs: evaluate them, and fit them to points. Lengths are millimetres.
+
+mod arc;
+mod segment;
+
+pub use arc::{Arc, Plane, centre_from_radius, centre_through};
+pub use segment::Segment;
+
+/// A point or a displacement along the machine's axes.
+pub type Vec3 = nalgebra::Vector3<f64>;
+/// A point or a displacement in the plane of an arc.
+pub type Vec2 = nalgebra::Vector2<f64>;
+
+pub const X: usize = 0;
+pub const Y: usize = 1;
+pub const Z: usize = 2;
+pub const AXIS_LETTERS: [char; 3] = ['X', 'Y', 'Z'];
+
+/// Two points nearer than this are one point: far below any machine, far above rounding in `f64`.
+pub const SAME_POINT_MM: f64 = 1e-8;
+
+/// The level unit vector to the left of `heading`, if that has a level part.
+pub fn left_of(heading: Vec3) -> Option<Vec3> {
+    Vec3::new(-heading.y, heading.x, 0.0).try_normalize(1e-12)
+}

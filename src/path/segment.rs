@@ -1,0 +1,64 @@
+//! One move's geometry, as a function of `t` from 0 at its start to 1 at its end.
+
+use super::{Arc, Plane, SAME_POINT_MM, Vec3};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Segment {
+    Line { start: Vec3, end: Vec3 },
+    Arc(Arc),
+}
+
+impl Segment {
+    pub fn start(&self) -> Vec3 {
+        match self {
+            Self::Line { start, .. } | Self::Arc(Arc { start, .. }) => *start,
+        }
+    }
+
+    pub fn end(&self) -> Vec3 {
+        match self {
+            Self::Line { end, .. } | Self::Arc(Arc { end, .. }) => *end,
+        }
+    }
+
+    pub fn arc(&self) -> Option<&Arc> {
+        match self {
+            Self::Line { .. } => None,
+            Self::Arc(arc) => Some(arc),
+        }
+    }
+
+    pub fn length_mm(&self) -> f64 {
+        match self {
+            Self::Line { start, end } => (end - start).norm(),
+            Self::Arc(arc) => arc.length_mm(),
+        }
+    }
+
+    /// The point at `t`, and its derivative by `t`.
+    pub fn point_and_velocity(&self, t: f64) -> (Vec3, Vec3) {
+        match self {
+            Self::Line { start, end } => (start + t * (end - start), end - start),
+            Self::Arc(arc) => arc.point_and_velocity(t),
+        }
+    }
+
+    pub fn point(&self, t: f64) -> Vec3 {
+        if t == 1.0 { self.end() } else { self.point_and_velocity(t).0 }
+    }
+
+    /// The unit tangent at `t`, unless the segment has no length.
+    pub fn heading(&self, t: f64) -> Option<Vec3> {
+        self.point_and_velocity(t).1.try_normalize(SAME_POINT_MM)
+    }
+
+    /// How far the heading turns to the left in all, seen from above.
+    pub fn level_turn_rad(&self) -> f64 {
+        self.arc().filter(|arc| arc.plane == Plane::Xy).map_or(0.0, |arc| arc.sweep_rad)
+    }
+
+    /// Whether only Z moves, if anything does.
+    pub fn is_vertical(&self) -> bool {
+        matches!(self, Self::Line { start, end } if (end - start).xy().norm() < SAME_POINT_MM)
+    }
+}

@@ -1,0 +1,80 @@
+//! One pass over a program: its blocks in the order that they run, handed to a stage.
+
+use std::path::Path;
+
+use crate::error::Result;
+use crate::flow::{Fetched, Flow};
+use crate::gcode::{Block, Source, parse};
+use crate::interpret::{Action, Interpreter, Step};
+use crate::plan::{Corners, Planned, Stage};
+use crate::setup::{Header, Job, Machine, WorkSystem};
+use crate::warning::Warnings;
+
+/// Progress is reported after this many lines.
+const REPORT_EVERY: u32 = 4096;
+
+#[derive(Clone, Copy)]
+pub struct Reader<'a> {
+    pub machine: &'a Machine,
+    pub job: &'a Job,
+    pub needs_offsets: bool,
+    /// Where subprogram files lie.
+    pub folder: Option<&'a Path>,
+}
+
+/// What a pass learned of the program as a whole.
+pub struct Reading {
+    pub lines: u64,
+    pub systems: Vec<WorkSystem>,
+    pub warnings: Warnings,
+}
+
+impl Reader<'_> {
+    /// `progress` hears what share of the file has been read.
+    pub fn read(&self, source: &Source, next: impl Stage, progress: &mut dyn FnMut(f64)) -> Result<Reading> {
+        let mut flow = Flow::new(source.clone(), self.machine, self.job.block_delete, self.folder.map(Path::to_owned));
+        let mut interpreter = Interpreter::new(self.machine, self.job, self.needs_offsets);
+        let (mut next, mut warnings) = (Corners::new(next), Warnings::default());
+        let mut first_beyond = None;
+        let mut deliver = |fetched| {
+            let passed = |line| Step { block: Block { line, ..Block::default() }, action: Action::None };
+            next.push(Planned::new(match fetched {
+                Fetched::Runs(block, access) => interpreter.run(block, &access, &mut warnings)?,
+                Fetched::Skipped(line) => passed(line),
+                Fetched::Beyond(line) => {
+                    let moves = |block: Block| block.words.iter().any(|word| b"XYZ".contains(&word.letter));
+                    if first_beyond.is_none() && parse(line.clone(), self.machine.dialect).is_ok_and(moves) {
+                        first_beyond = Some(line.number);
+                    }
+                    passed(line)
+                }
+            }))
+        };
+        let mut count = 0u32;
+        while flow.advance(&mut deliver)? {
+            count = (count + 1) % REPORT_EVERY;
+            if count == 0 {
+                progress(flow.bytes_read() as f64 / source.length().max(1) as f64);
+            }
+        }
+        interpreter.finish()?;
+        next.finish()?;
+        // After the end of a program that calls, what is left is its subprograms.
+        if let Some(line) = first_beyond.filter(|_| !flow.has_called()) {
+            warnings.at(line, "moves after the end of the program are not corrected");
+        }
+        Ok(Reading { lines: flow.lines_read(), systems: interpreter.systems_used().to_vec(), warnings })
+    }
+}
+
+/// Gathers what the comments say of tools and stock. A line that cannot be read is left for the next pass.
+pub fn read_header(source: &Source, machine: &Machine) -> Result<Header> {
+    let (mut source, mut header) = (source.clone(), Header::default());
+    while let Some(line) = source.next_line()? {
+        let may_tell = line.number < 200 || line.text.iter().any(|byte| matches!(byte, b'(' | b';' | b'T' | b't'));
+        if let Some(block) = may_tell.then(|| parse(line, machine.dialect).ok()).flatten() {
+            header.read(&block);
+        }
+    }
+    Ok(header)
+}

@@ -1,0 +1,94 @@
+//! Finds holes that are drilled with plain moves, so that the tool is never steered in them.
+//!
+//! A hole is a run of vertical moves that feeds down and does not go on to a contour. A plunge that
+//! does go on is the start of that contour, and is corrected as one.
+
+use super::{LONGEST_WAIT, Planned, Sideways, Stage};
+use crate::error::Result;
+use crate::interpret::{Action, Move};
+use crate::path::{X, Y, Z};
+
+pub struct Holes<Next> {
+    /// Perhaps a positioning rapid, then vertical moves and blocks that move nothing.
+    waiting: Vec<Planned>,
+    /// A run too long to wait for has been passed on with the tool in its hole.
+    in_hole: bool,
+    next: Next,
+}
+
+fn is_vertical(step: &Move) -> bool {
+    step.path.is_vertical() && [X, Y].iter().all(|axis| step.from[*axis].is_known() || !step.named[*axis])
+}
+
+fn rise_mm(step: &Move) -> f64 {
+    // Z is taken to arrive from above.
+    if step.from[Z].is_known() || step.incremental || !step.named[Z] {
+        step.path.end().z - step.path.start().z
+    } else {
+        -1.0
+    }
+}
+
+impl<Next: Stage> Holes<Next> {
+    pub fn new(next: Next) -> Self {
+        Self { waiting: Vec::new(), in_hole: false, next }
+    }
+
+    /// Returns whether the run had a hole.
+    fn release(&mut self, goes_on_cutting: bool) -> Result<bool> {
+        let vertical = |planned: &Planned, holds: fn(&Move) -> bool| {
+            planned.as_move().is_some_and(|step| is_vertical(step) && holds(step))
+        };
+        let feeds_down =
+            self.waiting.iter().position(|planned| vertical(planned, |step| !step.is_rapid() && rise_mm(step) < 0.0));
+        let last_rise = self.waiting.iter().rposition(|planned| vertical(planned, |step| rise_mm(step) > 0.0));
+        let first = if std::mem::take(&mut self.in_hole) { Some(0) } else { feeds_down };
+        let end = if goes_on_cutting { last_rise.map_or(0, |last| last + 1) } else { self.waiting.len() };
+        let hole = first.map(|first| first..end).filter(|hole| !hole.is_empty());
+        if let Some(hole) = hole.clone() {
+            let feeds = self.waiting[hole.clone()].iter().filter_map(Planned::as_move).filter(|step| !step.is_rapid());
+            let heights = feeds.flat_map(|step| [step.path.start().z, step.path.end().z]);
+            let (low, high) = heights.fold((f64::MAX, f64::MIN), |(low, high), z| (low.min(z), high.max(z)));
+            for (index, planned) in self.waiting[..hole.end].iter_mut().enumerate() {
+                planned.plan.sideways =
+                    if index < hole.start { Sideways::AimFor((low + high) / 2.0) } else { Sideways::Held };
+            }
+        }
+        for mut planned in self.waiting.drain(..) {
+            // A retract may pass a finished wall.
+            if vertical(&planned, |step| step.is_rapid() && rise_mm(step) > 0.0) {
+                planned.plan.sideways = Sideways::Held;
+            }
+            self.next.push(planned)?;
+        }
+        Ok(hole.is_some())
+    }
+}
+
+impl<Next: Stage> Stage for Holes<Next> {
+    #[inline]
+    fn push(&mut self, planned: Planned) -> Result<()> {
+        let (continues, waits, cuts) = match &planned.step.action {
+            Action::Move(step) if is_vertical(step) => (true, true, false),
+            Action::Move(step) => (false, step.is_rapid(), !step.is_rapid()),
+            Action::Drill(_) => (false, false, false),
+            _ => (true, !self.waiting.is_empty(), false),
+        };
+        if !continues && (self.in_hole || !self.waiting.is_empty()) {
+            self.release(cuts)?;
+        }
+        if !waits {
+            return self.next.push(planned);
+        }
+        self.waiting.push(planned);
+        if self.waiting.len() >= LONGEST_WAIT {
+            self.in_hole = self.release(false)?;
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        self.release(false)?;
+        self.next.finish()
+    }
+}

@@ -1,0 +1,85 @@
+//! Looks ahead, and notes on each move what the moves around it mean for its correction.
+
+mod carve;
+mod corners;
+mod cuts;
+mod holes;
+mod ramp;
+mod shift;
+mod survey;
+mod tally;
+mod trail;
+
+pub use carve::Carver;
+pub use corners::{ASSUMED_RADIUS_MM, Corners};
+pub use cuts::Cuts;
+pub use holes::Holes;
+pub use shift::Shift;
+pub use survey::Surveyor;
+pub use tally::Tally;
+pub use trail::Trail;
+
+use crate::error::Result;
+use crate::interpret::{Action, Move, Step};
+
+/// No stage holds back more blocks than this.
+const LONGEST_WAIT: usize = 10_000;
+
+#[derive(Debug)]
+pub struct Planned {
+    pub step: Step,
+    pub plan: Plan,
+}
+
+#[derive(Debug, Default)]
+pub struct Plan {
+    pub sideways: Sideways,
+    /// Under G41 or G42: how much of each end the controller drops at an inside corner.
+    pub trim_mm: [f64; 2],
+    /// What the cut asks for, on top of the machine's own errors.
+    pub shift: Shift,
+    /// The axes along which whatever this move leaves is cut again.
+    pub roughing: [bool; 3],
+}
+
+/// What X and Y may do.
+#[derive(Debug, Default, Clone, Copy, PartialEq)]
+pub enum Sideways {
+    #[default]
+    Free,
+    /// A hole follows: be right at this height of the machine's Z.
+    AimFor(f64),
+    /// The tool is in a hole.
+    Held,
+}
+
+impl Planned {
+    pub fn new(step: Step) -> Self {
+        Self { step, plan: Plan::default() }
+    }
+
+    fn as_move(&self) -> Option<&Move> {
+        match &self.step.action {
+            Action::Move(step) => Some(step),
+            _ => None,
+        }
+    }
+}
+
+/// A stage of the pipeline. It may hold blocks back, but passes them on in order.
+pub trait Stage {
+    fn push(&mut self, planned: Planned) -> Result<()>;
+
+    /// Passes on all that is held back: the program has ended.
+    fn finish(&mut self) -> Result<()>;
+}
+
+impl<S: Stage> Stage for &mut S {
+    fn push(&mut self, planned: Planned) -> Result<()> {
+        (**self).push(planned)
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        (**self).finish()
+    }
+}

@@ -1,0 +1,144 @@
+//! Looks at the cut at single places of the path. Each look stands alone, so they run in parallel
+//! and the result does not depend on the number of threads.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+
+use super::trail::tip_mm;
+use crate::interpret::Move;
+use crate::predict::{Cut, Cutter, Prediction};
+use crate::setup::{Job, Machine};
+use crate::stock::{Engagement, Place, Probe, Profile, Surface, Workpiece};
+
+/// A move steeper than this is a plunge.
+pub const LEAST_LEVEL_SHARE: f64 = 0.1;
+const LOOKS_IN_A_TASK: usize = 64;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    /// The cut is found from the stock.
+    Stock,
+    Stated,
+    /// The tool should meet nothing: it runs at rapid, or does not turn.
+    Clearance,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Look<'a> {
+    pub step: &'a Move,
+    pub t: f64,
+    pub purpose: Purpose,
+    /// At the start of the move, and here.
+    pub travelled_mm: [f64; 2],
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Finding {
+    pub prediction: Prediction,
+    /// The top of the cut above the tip. Zero in air.
+    pub depth_mm: f64,
+    pub finishes: Option<[bool; 2]>,
+    pub collides: bool,
+}
+
+pub struct Surveyor<'a> {
+    pub machine: &'a Machine,
+    pub job: &'a Job,
+    pub workpiece: Option<&'a Workpiece>,
+    /// By T number. An error says why the tool gets no cutting correction.
+    pub cutters: BTreeMap<u32, Result<Cutter, &'static str>>,
+}
+
+impl<'a> Surveyor<'a> {
+    pub fn new(machine: &'a Machine, job: &'a Job, workpiece: Option<&'a Workpiece>) -> Self {
+        let cutters = job.tools.iter().map(|(number, tool)| (number.0, Cutter::new(tool))).collect();
+        Self { machine, job, workpiece, cutters }
+    }
+
+    pub fn profile(&self, step: &Move) -> Option<Profile> {
+        Profile::of(self.job.tool(step.setting.tool?)?)
+    }
+
+    pub fn cutter(&self, step: &Move) -> Option<&Cutter> {
+        self.cutters.get(&step.setting.tool?)?.as_ref().ok()
+    }
+
+    pub fn survey(&self, looks: &[Look]) -> Vec<Finding> {
+        let mut findings = vec![Finding::default(); looks.len()];
+        let tasks = looks.par_chunks(LOOKS_IN_A_TASK).zip(findings.par_chunks_mut(LOOKS_IN_A_TASK));
+        tasks.for_each_init(
+            || self.workpiece.map(Probe::new),
+            |probe, (looks, findings)| {
+                let mut last = None;
+                for (look, finding) in looks.iter().zip(findings) {
+                    *finding = self.look(look, probe.as_mut(), &mut last).unwrap_or_default();
+                }
+            },
+        );
+        findings
+    }
+
+    /// `last` holds the look before: along one line, the same engagement gives the same answer.
+    fn look<'m>(
+        &self,
+        look: &Look<'m>,
+        probe: Option<&mut Probe>,
+        last: &mut Option<(&'m Move, Engagement, Finding)>,
+    ) -> Option<Finding> {
+        let (step, profile) = (look.step, self.profile(look.step)?);
+        let heading = step.path.heading(look.t)?;
+        let place =
+            Place { profile: &profile, tip_mm: tip_mm(step, look.t), heading, travelled_mm: look.travelled_mm[1] };
+        let engagement = match look.purpose {
+            Purpose::Clearance => {
+                return Some(Finding { collides: probe?.collides(place, look.travelled_mm[0]), ..Finding::default() });
+            }
+            _ if heading.xy().norm() < LEAST_LEVEL_SHARE => return None,
+            Purpose::Stock => probe?.engagement(place),
+            Purpose::Stated => Engagement::stated(&profile, step.setting.stated_cut?, turn_per_mm(step)),
+        };
+        if let Some((_, _, finding)) =
+            last.as_ref().filter(|last| std::ptr::eq(last.0, step) && step.path.arc().is_none() && last.1 == engagement)
+        {
+            return Some(*finding);
+        }
+        let cut = || {
+            let (machine, job) = (self.machine, self.job);
+            let (cutter, material, compliance) =
+                (self.cutter(step)?, job.material.as_ref()?, machine.compliance.as_ref());
+            Some(Cut {
+                cutter,
+                material,
+                compliance,
+                aim: job.aim,
+                heading,
+                feed_mm_per_s: step.feed_mm_per_s?,
+                rpm: step.setting.rpm?,
+            })
+        };
+        let finding = Finding {
+            prediction: cut().map(|cut| cut.predict(&engagement)).unwrap_or_default(),
+            depth_mm: profile.ring(engagement.bands.last()?.edge_mm[1]).height_mm,
+            finishes: Some(finishes(&engagement, &profile, heading.z != 0.0)),
+            collides: false,
+        };
+        *last = Some((step, engagement, finding));
+        Some(finding)
+    }
+}
+
+/// How fast the tool's own path turns to the left.
+fn turn_per_mm(step: &Move) -> f64 {
+    let turn_rad = step.path.level_turn_rad();
+    let offset_mm = step.comp.and_then(|comp| Some(comp.side * comp.radius_mm?)).unwrap_or(0.0);
+    turn_rad / (step.path.length_mm() - offset_mm * turn_rad).max(1e-6)
+}
+
+fn finishes(engagement: &Engagement, profile: &Profile, slopes: bool) -> [bool; 2] {
+    let finished = engagement.bands.iter().filter(|band| band.leaves.contains(&Surface::Finished));
+    finished.fold([false, engagement.floor == Surface::Finished], |[sideways, upward], band| {
+        let ring = profile.ring((band.edge_mm[0] + band.edge_mm[1]) / 2.0);
+        [sideways || ring.outward > 0.1, upward || ring.downward > 0.1 || slopes]
+    })
+}

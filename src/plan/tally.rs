@@ -1,0 +1,85 @@
+//! What the user should hear about the cutting corrections: their size, and where none was made.
+
+use std::collections::BTreeSet;
+
+use super::survey::{Finding, Look, Surveyor};
+use crate::interpret::Move;
+use crate::path::AXIS_LETTERS;
+use crate::warning::Warnings;
+
+/// Play of this size means a lead screw or a belt, whose slide is light enough to be pulled.
+const LOOSE_PLAY_UM: f64 = 50.0;
+const PULLING_FORCE_N: f64 = 20.0;
+/// Above this share of its first mode, a tool's deflection is over a fifth more than the static one.
+const NEAR_RESONANCE: f64 = 0.4;
+
+#[derive(Debug, Default)]
+pub struct Tally {
+    /// The largest errors of a surface that came from the tool, and from the frame.
+    pub tool_mm: f64,
+    pub frame_mm: f64,
+    /// The worst error that stays on a finished surface, and its line.
+    pub remains: Option<(f64, u64)>,
+    pub largest_force_n: f64,
+    /// The tools whose cuts were predicted.
+    pub tools: BTreeSet<u32>,
+    pub warnings: Warnings,
+}
+
+impl Tally {
+    pub fn note(&mut self, surveyor: &Surveyor, line: u64, look: &Look, finding: &Finding) {
+        let (step, prediction) = (look.step, &finding.prediction);
+        if finding.collides {
+            self.warnings.at(
+                line,
+                if step.is_rapid() { "a rapid runs through the stock" } else { "the tool cuts with the spindle off" },
+            );
+        }
+        let Some((number, tool)) = step.setting.tool.and_then(|number| Some((number, surveyor.job.tool(number)?)))
+        else {
+            return;
+        };
+        if tool.flute_length_mm.is_some_and(|length_mm| finding.depth_mm > length_mm + 0.01) {
+            self.warnings.at(line, &format!("tool {number} cuts deeper than its flutes reach"));
+        }
+        let force_n = prediction.mean_force_n;
+        if force_n.norm() == 0.0 {
+            return;
+        }
+        self.tools.insert(number);
+        self.tool_mm = self.tool_mm.max(prediction.tool_mm);
+        self.frame_mm = self.frame_mm.max(prediction.frame_mm);
+        self.largest_force_n = self.largest_force_n.max(force_n.norm());
+        let remains_mm = prediction.correction.remains_mm;
+        if finding.finishes != Some([false; 2]) && self.remains.is_none_or(|(worst_mm, _)| remains_mm > worst_mm) {
+            self.remains = Some((remains_mm, line));
+        }
+        let heading = step.path.heading(look.t).unwrap_or_default();
+        for (axis, letter) in AXIS_LETTERS.into_iter().enumerate().take(2) {
+            if surveyor.machine.axes.all()[axis].backlash_um >= LOOSE_PLAY_UM
+                && force_n[axis] * heading[axis] > PULLING_FORCE_N
+            {
+                self.warnings.at(line, &format!("the cut pulls {letter} along its feed and may drag it across its play; cut lighter, or conventionally"));
+            }
+        }
+        if let (Some(cutter), Some(rpm)) =
+            (surveyor.cutter(step).filter(|cutter| cutter.modes.is_none()), step.setting.rpm)
+        {
+            let estimated_hz = cutter
+                .beam
+                .map_or(f64::MAX, |beam| beam.estimated_hz(tool.substrate.unwrap_or_default().density_kg_per_m3()));
+            if rpm.abs() / 60.0 * f64::from(cutter.flutes) > NEAR_RESONANCE * estimated_hz {
+                let message = format!(
+                    "tool {number} may resonate, at {estimated_hz:.0} Hz or below by its size; give its tap-test \"modes\""
+                );
+                self.warnings.at(line, &message);
+            }
+        }
+    }
+
+    /// A move that may cut gets no cutting correction.
+    pub fn skip(&mut self, line: u64, step: &Move, reason: &str) {
+        let name = step.setting.tool.map_or("a tool without a T number".into(), |number| format!("tool {number}"));
+        self.warnings.at(line, &format!("no cutting correction for {name}: {reason}"));
+    }
+}

@@ -1,0 +1,61 @@
+//! An end mill with all that the force and deflection models need, defaults filled in.
+
+use super::beam::Beam;
+use crate::setup::{Modes, Substrate, Tool};
+use crate::stock::Profile;
+
+const HELIX_DEG: f64 = 30.0;
+const CORE_RATIO: f64 = 0.8;
+const FLUTE_LENGTH_IN_DIAMETERS: f64 = 3.0;
+
+#[derive(Debug, Clone)]
+pub struct Cutter {
+    pub profile: Profile,
+    pub flutes: u32,
+    pub helix_rad: f64,
+    pub rake_rad: f64,
+    /// Stick-out counts to the third power, so without it there is no beam.
+    pub beam: Option<Beam>,
+    pub modes: Option<Modes>,
+    /// The keys that the job does not give, with the values taken.
+    pub defaults: Vec<String>,
+}
+
+impl Cutter {
+    /// Fails with the reason why the tool gets no cutting correction.
+    pub fn new(tool: &Tool) -> Result<Self, &'static str> {
+        tool.diameter_mm.ok_or("the job gives no \"diameter_mm\"")?;
+        let profile = Profile::of(tool).filter(|profile| profile.cone.is_none()).ok_or("it is not an end mill")?;
+        let flutes = tool.flutes.ok_or("the job gives no \"flutes\"")?;
+        let diameter_mm = 2.0 * profile.radius_mm;
+        let mut defaults = Vec::new();
+        let mut or_default = |key: &str, given: Option<f64>, value: f64| {
+            defaults.extend(given.is_none().then(|| format!("{key} {}", (value * 1e3).round() / 1e3)));
+            given.unwrap_or(value)
+        };
+        let helix_rad = or_default("helix_deg", tool.helix_deg, HELIX_DEG).to_radians();
+        let beam = tool.stickout_mm.map(|stickout_mm| Beam {
+            stickout_mm,
+            flute_length_mm: or_default(
+                "flute_length_mm",
+                tool.flute_length_mm,
+                stickout_mm.min(FLUTE_LENGTH_IN_DIAMETERS * diameter_mm),
+            ),
+            core_diameter_mm: diameter_mm * or_default("core_ratio", tool.core_ratio, CORE_RATIO),
+            shank_diameter_mm: tool.shank_diameter_mm.unwrap_or(diameter_mm),
+            youngs_n_per_mm2: 1e3
+                * or_default(
+                    "youngs_gpa",
+                    tool.youngs_gpa.or(tool.substrate.map(|of| of.youngs_gpa())),
+                    Substrate::Carbide.youngs_gpa(),
+                ),
+        });
+        let rake_rad = tool.rake_deg.unwrap_or(0.0).to_radians();
+        Ok(Self { profile, flutes, helix_rad, rake_rad, beam, modes: tool.modes.clone(), defaults })
+    }
+
+    /// How far the edge trails its tip, per millimetre of height.
+    pub fn lag_rad_per_mm(&self) -> f64 {
+        self.helix_rad.tan() / self.profile.radius_mm
+    }
+}

@@ -1,0 +1,159 @@
+//! Mechanistic cutting forces on a helical end mill, slice by slice along its edge.
+//!
+//! Everything here is for a clockwise spindle. A level force is a complex number: its real part is
+//! along the feed, and its imaginary part to the left.
+
+use std::f64::consts::TAU;
+
+use nalgebra::{Complex, ComplexField};
+
+use super::{Cutter, law};
+use crate::path::Vec3;
+use crate::setup::Material;
+use crate::stock::{Band, Ring};
+
+pub type Level = Complex<f64>;
+
+/// The most that the helix may turn within one slice.
+const SLICE_RAD: f64 = 0.1;
+const MOST_SLICES_IN_A_BAND: f64 = 48.0;
+
+/// The feed per tooth, split into its level part and its rise.
+#[derive(Debug, Clone, Copy)]
+pub struct Chip {
+    pub level_mm: f64,
+    pub rise_mm: f64,
+}
+
+impl Chip {
+    /// The thickness is the first times the sine of the tooth's angle, plus the second.
+    fn on(self, ring: &Ring) -> [f64; 2] {
+        [self.level_mm * ring.outward, -self.rise_mm * ring.downward]
+    }
+}
+
+/// A short length of every flute.
+#[derive(Debug, Clone, Copy)]
+pub struct Slice {
+    pub height_mm: f64,
+    /// How far its middle trails the tip, and how much that changes from its one end to the other.
+    pub lag_rad: f64,
+    pub spread_rad: f64,
+    pub angle_rad: [f64; 2],
+    /// Tangential force, plus i times the force toward the axis: by the sine of the angle, and fixed.
+    level_n: [Level; 2],
+    lift_n: [f64; 2],
+}
+
+pub struct Forces {
+    pub slices: Vec<Slice>,
+    pub flutes: u32,
+}
+
+pub fn turned(angle_rad: f64) -> Level {
+    let (sin, cos) = angle_rad.sin_cos();
+    Level::new(cos, sin)
+}
+
+impl Forces {
+    pub fn new(cutter: &Cutter, material: &Material, bands: &[Band], chip: Chip) -> Self {
+        let (profile, lag_rad_per_mm) = (&cutter.profile, cutter.lag_rad_per_mm());
+        let mean_chip_mm = if material.power.is_some() { mean_chip_mm(cutter, bands, chip) } else { 0.0 };
+        let law = law::coefficients(material, cutter, mean_chip_mm);
+        let mut slices = Vec::with_capacity(2 * bands.len());
+        for band in bands {
+            let [from_mm, to_mm] = band.edge_mm;
+            // On a straight flute, the beam still needs the load spread.
+            let turn_rad = (to_mm - from_mm) * lag_rad_per_mm.abs().max(0.3 / profile.radius_mm);
+            let count = (turn_rad / SLICE_RAD).ceil().clamp(1.0, MOST_SLICES_IN_A_BAND);
+            let length_mm = (to_mm - from_mm) / count;
+            slices.extend((0..count as u32).map(|index| {
+                let ring = profile.ring(from_mm + (f64::from(index) + 0.5) * length_mm);
+                let [by_sine, fixed] = chip.on(&ring);
+                let parts = [(by_sine, 0.0), (fixed, 1.0)].map(|(chip_mm, rubs)| {
+                    let [tangential, radial, axial] =
+                        [0, 1, 2].map(|k| (law.cutting[k] * chip_mm + law.edge[k] * rubs) * length_mm);
+                    // A right-hand helix pulls the tool down.
+                    let axial = axial * lag_rad_per_mm.signum();
+                    (
+                        Level::new(tangential, radial * ring.outward + axial * ring.downward),
+                        radial * ring.downward - axial * ring.outward,
+                    )
+                });
+                Slice {
+                    height_mm: ring.height_mm,
+                    lag_rad: ring.height_mm * lag_rad_per_mm,
+                    spread_rad: (length_mm * ring.outward * lag_rad_per_mm).abs().max(1e-6),
+                    angle_rad: band.angle_rad,
+                    level_n: parts.map(|part| part.0),
+                    lift_n: parts.map(|part| part.1),
+                }
+            }));
+        }
+        Self { slices, flutes: cutter.flutes }
+    }
+
+    /// Over one revolution: along the feed, to the left, and up.
+    pub fn mean_n(&self) -> Vec3 {
+        let sum = self.slices.iter().fold(Vec3::zeros(), |sum, slice| {
+            let (ends, span_rad) = (slice.angle_rad.map(turned), slice.angle_rad[1] - slice.angle_rad[0]);
+            let level = slice.integral(0, ends, [Level::ONE; 2]);
+            sum + Vec3::new(
+                level.re,
+                level.im,
+                slice.lift_n[0] * (ends[0].re - ends[1].re) + slice.lift_n[1] * span_rad,
+            )
+        });
+        sum * f64::from(self.flutes) / TAU
+    }
+
+    /// The level force on each slice that cuts, when the tip of a flute is at `spindle_rad`.
+    #[inline]
+    pub fn at(&self, spindle_rad: f64, mut each: impl FnMut(&Slice, Level)) {
+        let pitch_rad = TAU / f64::from(self.flutes);
+        for slice in &self.slices {
+            let ([enter_rad, leave_rad], spread_rad) = (slice.angle_rad, slice.spread_rad);
+            let trailing_rad = spindle_rad - slice.lag_rad - spread_rad / 2.0;
+            // The first flute whose leading end is past the entry.
+            let passes = (trailing_rad + spread_rad - enter_rad) / pitch_rad;
+            let mut low_rad = trailing_rad - ((passes + 1024.0) as i64 - 1024) as f64 * pitch_rad;
+            while low_rad < leave_rad {
+                let (from_rad, to_rad) = (low_rad.max(enter_rad), (low_rad + spread_rad).min(leave_rad));
+                let tooth = turned((from_rad + to_rad) / 2.0);
+                let force_n = -(slice.level_n[0] * tooth.im + slice.level_n[1]) * tooth.conj();
+                each(slice, force_n * ((to_rad - from_rad).max(0.0) / spread_rad));
+                low_rad += pitch_rad;
+            }
+        }
+    }
+}
+
+impl Slice {
+    /// The level force times `exp(-i order angle)`, integrated over the cut. `ends` is `exp(i angle)` at
+    /// the entry and the exit, and `waves` is `exp(-i order angle)` there.
+    #[inline]
+    pub fn integral(&self, order: i32, ends: [Level; 2], waves: [Level; 2]) -> Level {
+        // With the sine written as exponentials, the force has terms in 1, exp(-i angle) and its square.
+        let by_sine = self.level_n[0] * Level::new(0.0, 0.5);
+        let (mut sum, mut waves) = (Level::ZERO, waves);
+        for (power, weight) in (order..).zip([by_sine, -self.level_n[1], -by_sine]) {
+            sum += weight
+                * match power {
+                    0 => Level::from_real(self.angle_rad[1] - self.angle_rad[0]),
+                    _ => (waves[1] - waves[0]) * Level::new(0.0, 1.0 / f64::from(power)),
+                };
+            waves = [waves[0] * ends[0].conj(), waves[1] * ends[1].conj()];
+        }
+        sum
+    }
+}
+
+fn mean_chip_mm(cutter: &Cutter, bands: &[Band], chip: Chip) -> f64 {
+    let (area, reach) = bands.iter().fold((0.0, 0.0), |(area, reach), band| {
+        let ([from_mm, to_mm], [enter_rad, leave_rad]) = (band.edge_mm, band.angle_rad);
+        let [by_sine, fixed] = chip.on(&cutter.profile.ring((from_mm + to_mm) / 2.0));
+        let swept = by_sine * (enter_rad.cos() - leave_rad.cos()) + fixed * (leave_rad - enter_rad);
+        (area + swept * (to_mm - from_mm), reach + (leave_rad - enter_rad) * (to_mm - from_mm))
+    });
+    area / f64::max(reach, 1e-12)
+}

@@ -1,0 +1,70 @@
+//! Each force law, as the linear coefficients that it amounts to in one cut.
+
+use super::Cutter;
+use crate::setup::{Coefficients, Material, PowerLaw, YunLaw};
+
+/// The power law has no end as the chip thins, where a real edge only rubs.
+const THINNEST_CHIP_MM: f64 = 0.001;
+
+pub fn coefficients(material: &Material, cutter: &Cutter, mean_chip_mm: f64) -> Coefficients {
+    let cutting = match (material.power, material.yun) {
+        (Some(law), _) => power(law, mean_chip_mm.max(THINNEST_CHIP_MM)),
+        (_, Some(law)) => yun(law, cutter.helix_rad.abs(), cutter.rake_rad),
+        _ => return material.linear(),
+    };
+    Coefficients { cutting, edge: [0.0; 3] }
+}
+
+/// Cheng and Chin (2003), equations 17 to 21.
+fn power(law: PowerLaw, mean_chip_mm: f64) -> [f64; 3] {
+    let tangential = law.kt * mean_chip_mm.powf(-law.p);
+    [tangential, tangential * law.kr * mean_chip_mm.powf(-law.q), tangential * law.ka]
+}
+
+/// Raksiri and Parnichkun (2004), equation 4, at a cutter angle of zero. As printed, its axial row
+/// adds the friction along the edge to the pressure; the two oppose each other.
+fn yun(law: YunLaw, helix_rad: f64, rake_rad: f64) -> [f64; 3] {
+    let ((sin_helix, cos_helix), (sin_rake, cos_rake)) = (helix_rad.sin_cos(), rake_rad.sin_cos());
+    let (sin_flow, cos_flow) = law.chip_flow_deg.to_radians().sin_cos();
+    let cos_tk = sin_rake * sin_helix;
+    let sin_tk = (1.0 - cos_tk * cos_tk).sqrt();
+    let along_edge = law.kf * (sin_flow - cos_flow * cos_tk / sin_tk);
+    let (pressure, up_face) = (cos_helix / sin_tk, law.kf * cos_flow / sin_tk);
+    [
+        pressure * cos_rake + along_edge * sin_helix + up_face * sin_rake,
+        up_face * cos_rake - pressure * sin_rake,
+        sin_helix / sin_tk - along_edge * cos_helix,
+    ]
+    .map(|share| share * law.kn * cos_rake / cos_helix)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn yuns_law_on_a_straight_flute_is_merchants_circle() {
+        let (rake, friction) = (0.2f64, 0.6f64.atan());
+        let [tangential, radial, axial] = yun(YunLaw { kn: 1000.0, kf: 0.6, chip_flow_deg: 0.0 }, 0.0, rake);
+        assert!((radial / tangential - (friction - rake).tan()).abs() < 1e-12);
+        assert_eq!(axial, 0.0);
+    }
+
+    #[test]
+    fn yuns_pressure_and_friction_are_square_to_each_other() {
+        let (helix, rake) = (0.6f64, 0.15f64);
+        let size = yun(YunLaw { kn: 1000.0, kf: 0.7, chip_flow_deg: 25.0 }, helix, rake)
+            .iter()
+            .map(|k| k * k)
+            .sum::<f64>()
+            .sqrt();
+        assert!((size / (1000.0 * 0.7f64.hypot(1.0) * rake.cos() / helix.cos()) - 1.0).abs() < 1e-12);
+    }
+
+    #[test]
+    fn the_power_law_gives_kienzles_force() {
+        let law = PowerLaw { kt: 1800.0, p: 0.25, kr: 0.3, q: 0.0, ka: 0.0 };
+        // kc1.1 h^(1 - mc), at h = 1/16 mm.
+        assert!((power(law, 0.0625)[0] * 0.0625 - 1800.0 / 8.0).abs() < 1e-9);
+    }
+}

@@ -1,0 +1,16 @@
+//! One file per physical effect. An error is actual minus commanded, of the tool on the work.
+
+mod beam;
+mod cut;
+mod cutter;
+mod forces;
+mod frame;
+mod geometry;
+mod law;
+mod modes;
+mod surface;
+
+pub use cut::{Cut, Prediction};
+pub use cutter::Cutter;
+pub use geometry::{Field, Geometry};
+pub use surface::across;

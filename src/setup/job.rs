@@ -1,0 +1,145 @@
+//! The job file: where the work sits, what it is made of, and the tools that cut it.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::{Deserialize, Deserializer, Serialize};
+
+use super::json::{name_or_object, unique_keys, unknown};
+use super::validate::{Checked, Validate, coordinates, inside, within};
+use super::{Material, Stock, Tool, WorkSystem};
+
+#[derive(Debug, Clone, Deserialize, Serialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Job {
+    pub version: u32,
+    pub note: Option<String>,
+    #[serde(deserialize_with = "unique_keys")]
+    pub work_offsets_mm: BTreeMap<WorkSystem, [f64; 3]>,
+    /// `None` for a fixture at a fixed machine position, where nothing was touched off.
+    #[serde(deserialize_with = "datum")]
+    pub datum: Option<Datum>,
+    pub block_delete: Option<Switch>,
+    #[serde(deserialize_with = "material")]
+    pub material: Option<Material>,
+    pub stock: Option<Stock>,
+    pub aim: Aim,
+    pub correct_along_feed: bool,
+    pub roughing_tolerance_um: f64,
+    #[serde(deserialize_with = "unique_keys")]
+    pub tools: BTreeMap<ToolNumber, Tool>,
+}
+
+impl Default for Job {
+    fn default() -> Self {
+        Self {
+            version: super::json::VERSION,
+            note: None,
+            work_offsets_mm: BTreeMap::new(),
+            datum: Some(Datum::default()),
+            block_delete: None,
+            material: None,
+            stock: None,
+            aim: Aim::Middle,
+            correct_along_feed: false,
+            roughing_tolerance_um: 10.0,
+            tools: BTreeMap::new(),
+        }
+    }
+}
+
+impl Job {
+    pub fn tool(&self, number: u32) -> Option<&Tool> {
+        self.tools.get(&ToolNumber(number))
+    }
+
+    /// The number of the job's tool, if it has just one.
+    pub fn only_tool(&self) -> Option<u32> {
+        self.tools.keys().next().filter(|_| self.tools.len() == 1).map(|number| number.0)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
+#[serde(try_from = "String")]
+pub struct ToolNumber(pub u32);
+
+impl TryFrom<String> for ToolNumber {
+    type Error = String;
+
+    fn try_from(key: String) -> Result<Self, String> {
+        let number = key.trim().trim_start_matches(['T', 't']).parse();
+        number.map(Self).map_err(|_| format!("a tool's key is its T number, such as \"1\", not \"{key}\""))
+    }
+}
+
+impl fmt::Display for ToolNumber {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// Where the work was touched off. The error there is already in the work offset.
+#[derive(Debug, Clone, Default, Deserialize, Serialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Datum {
+    /// In work coordinates.
+    pub point_mm: [f64; 3],
+    pub approach: [Approach; 3],
+}
+
+/// The way that an axis last moved before it touched.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Approach {
+    Forward,
+    Backward,
+    /// The mean of two touches, as in finding a centre.
+    #[default]
+    Both,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Switch {
+    On,
+    Off,
+}
+
+/// Which part of a tapered wall the shift puts on size.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Aim {
+    Middle,
+    NeverOvercut,
+}
+
+fn datum<'de, D: Deserializer<'de>>(reader: D) -> Result<Option<Datum>, D::Error> {
+    name_or_object(reader, |name| match name {
+        "origin" => Ok(Some(Datum::default())),
+        "none" => Ok(None),
+        _ => Err(unknown("variant", name, ["origin", "none"])),
+    })
+}
+
+fn material<'de, D: Deserializer<'de>>(reader: D) -> Result<Option<Material>, D::Error> {
+    name_or_object(reader, |name| {
+        Material::built_in(name).map(Some).ok_or_else(|| unknown("variant", name, Material::names()))
+    })
+}
+
+impl Validate for Job {
+    fn validate(&self) -> Checked {
+        coordinates("work_offsets_mm", self.work_offsets_mm.values().flatten().copied())?;
+        coordinates("datum", self.datum.iter().flat_map(|datum| datum.point_mm))?;
+        within("roughing_tolerance_um", [self.roughing_tolerance_um], 0.05..=1000.0)?;
+        inside("material", &self.material)?;
+        inside("stock", &self.stock)?;
+        inside("tools", &self.tools)
+    }
+}
+
+impl Validate for BTreeMap<ToolNumber, Tool> {
+    fn validate(&self) -> Checked {
+        self.iter().try_for_each(|(number, tool)| inside(number, tool))
+    }
+}

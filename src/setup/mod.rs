@@ -1,0 +1,22 @@
+//! The machine and the job: load and validate. `docs/files.md` describes every key.
+
+mod header;
+mod job;
+mod json;
+mod machine;
+mod material;
+mod stock;
+mod table;
+mod tool;
+mod validate;
+mod work_system;
+
+pub use header::Header;
+pub use job::{Aim, Approach, Job, Switch, ToolNumber};
+pub use json::{decode, load, read_file};
+pub use machine::{ArcCentres, Axis, BUILT_IN_MACHINES, Compliance, IntegerWords, Machine, Units};
+pub use material::{Coefficients, Material, PowerLaw, YunLaw};
+pub use stock::{Stock, StockShape};
+pub use tool::{Mode, Modes, StatedCut, Substrate, Tool, ToolKind, Wall};
+pub use validate::{FARTHEST_MM, Validate};
+pub use work_system::WorkSystem;

@@ -1,0 +1,65 @@
+//! Where the edge of a cutter is in the work.
+//!
+//! An angle runs clockwise, seen from above, from the left of the feed: the front is at a quarter turn.
+
+use std::f64::consts::PI;
+
+use super::Profile;
+use crate::setup::{StatedCut, Wall};
+
+/// What becomes of a surface that the cutter leaves.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Surface {
+    #[default]
+    None,
+    /// A later move cuts it away.
+    Rough,
+    Finished,
+}
+
+/// A length of the edge, and an angle over which all of it cuts.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Band {
+    pub edge_mm: [f64; 2],
+    pub angle_rad: [f64; 2],
+    /// At the first angle, on the left, and at the second, on the right.
+    pub leaves: [Surface; 2],
+}
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Engagement {
+    /// From the tip up.
+    pub bands: Vec<Band>,
+    /// Under the flat of the tool.
+    pub floor: Surface,
+}
+
+impl Engagement {
+    /// The cut beside an earlier pass of the same tool. The path turns left by `turn_per_mm` radians.
+    pub fn stated(profile: &Profile, cut: StatedCut, turn_per_mm: f64) -> Self {
+        const CORNER_BANDS: u32 = 12;
+        // Positive inside a bore.
+        let bend_per_mm = if cut.wall == Wall::Right { turn_per_mm } else { -turn_per_mm };
+        let top_mm = profile.edge_at(cut.axial_mm);
+        let corner_mm = top_mm.min(profile.corner_edge_mm());
+        let joints: Vec<f64> = (0..=CORNER_BANDS)
+            .map(|index| corner_mm * f64::from(index) / f64::from(CORNER_BANDS))
+            .chain([top_mm])
+            .collect();
+        let band = |edge_mm: [f64; 2]| {
+            let radius_mm = profile.ring((edge_mm[0] + edge_mm[1]) / 2.0).radius_mm;
+            let uncut_mm = (radius_mm - cut.radial_mm).max(-radius_mm);
+            let across_mm = uncut_mm + bend_per_mm * (uncut_mm.powi(2) - radius_mm.powi(2)) / 2.0;
+            let arc_rad = (across_mm / radius_mm).clamp(-1.0, 1.0).acos();
+            let is_slot = cut.radial_mm >= 2.0 * profile.radius_mm;
+            let far = if is_slot { Surface::Finished } else { Surface::None };
+            match cut.wall {
+                Wall::Left => Band { edge_mm, angle_rad: [0.0, arc_rad], leaves: [Surface::Finished, far] },
+                Wall::Right => Band { edge_mm, angle_rad: [PI - arc_rad, PI], leaves: [far, Surface::Finished] },
+            }
+        };
+        let cuts = |pair: &&[f64]| pair[1] > pair[0] && cut.radial_mm > 0.0;
+        let bands = joints.windows(2).filter(cuts).map(|pair| band([pair[0], pair[1]])).collect();
+        Self { bands, floor: if profile.corner_mm < profile.radius_mm { Surface::Finished } else { Surface::None } }
+    }
+}

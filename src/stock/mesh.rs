@@ -1,0 +1,119 @@
+//! A blank from an STL file, seen from above: solid from its lowest facet to its highest.
+
+use std::fs::File;
+use std::io::{self, Cursor, Read};
+use std::path::Path;
+
+use crate::error::{Error, Result};
+use crate::path::{Vec2, Vec3};
+use crate::setup::{FARTHEST_MM, Units, decode};
+
+const LARGEST_FILE: u64 = 256 << 20;
+/// A facet is listed in every cell that its box touches. The grid is made coarser to keep under this.
+const MOST_LISTINGS: usize = 20_000_000;
+
+#[derive(Debug)]
+pub struct Mesh {
+    pub min_mm: Vec3,
+    pub max_mm: Vec3,
+    facets: Vec<[Vec3; 3]>,
+    /// Cells to a side.
+    side: usize,
+    cells: Vec<Vec<u32>>,
+}
+
+impl Mesh {
+    pub fn read(path: &Path, units: Units) -> Result<Self> {
+        let mut bytes = Vec::new();
+        File::open(path)
+            .and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes))
+            .map_err(|error| Error::io("read the stock", &error))?;
+        if bytes.len() as u64 > LARGEST_FILE {
+            return Err(Error::new(
+                format!("the STL file is larger than {} MiB", LARGEST_FILE >> 20),
+                "export it more coarsely",
+            ));
+        }
+        let facets = parse(bytes, units.in_mm()).map_err(|error| {
+            Error::new(
+                format!("this is not a whole STL file: {error}"),
+                "export the stock again, as binary or text STL",
+            )
+        })?;
+        Self::new(facets)
+    }
+
+    fn new(mut facets: Vec<[Vec3; 3]>) -> Result<Self> {
+        if !facets.iter().flatten().flatten().all(|value| value.abs() <= FARTHEST_MM) {
+            return Err(Error::new(
+                "the STL file has a point out of all range",
+                "check \"stl_units\", or export it again",
+            ));
+        }
+        // An upright facet is never the top or the bottom.
+        facets.retain(|[a, b, c]| (b - a).xy().perp(&(c - a).xy()).abs() > 1e-12);
+        let points = || facets.iter().flatten().copied();
+        let Some((min_mm, max_mm)) =
+            points().reduce(|a, b| a.inf(&b)).zip(points().reduce(|a, b| a.sup(&b))).filter(|(min, max)| min.z < max.z)
+        else {
+            return Err(Error::new("the STL file holds no solid", "export the stock as a closed body"));
+        };
+        let mut mesh = Self { min_mm, max_mm, side: facets.len().isqrt().clamp(1, 1024), facets, cells: Vec::new() };
+        while mesh.side > 1 && mesh.facets.iter().map(|facet| mesh.cells_of(facet).len()).sum::<usize>() > MOST_LISTINGS
+        {
+            mesh.side /= 2;
+        }
+        let mut cells = vec![Vec::new(); mesh.side * mesh.side];
+        for (index, facet) in (0..).zip(&mesh.facets) {
+            mesh.cells_of(facet).for_each(|cell| cells[cell].push(index));
+        }
+        Ok(Self { cells, ..mesh })
+    }
+
+    fn cell(&self, at_mm: Vec2) -> [usize; 2] {
+        let share = |axis: usize| (at_mm[axis] - self.min_mm[axis]) / (self.max_mm[axis] - self.min_mm[axis]);
+        [0, 1].map(|axis| ((share(axis) * self.side as f64) as usize).min(self.side - 1))
+    }
+
+    fn cells_of(&self, [a, b, c]: &[Vec3; 3]) -> impl ExactSizeIterator<Item = usize> + use<> {
+        let (low, high, side) = (self.cell(a.inf(b).inf(c).xy()), self.cell(a.sup(b).sup(c).xy()), self.side);
+        let width = high[0] - low[0] + 1;
+        (0..width * (high[1] - low[1] + 1)).map(move |index| (low[1] + index / width) * side + low[0] + index % width)
+    }
+
+    pub fn span_mm(&self, at_mm: Vec2) -> Option<[f64; 2]> {
+        let [column, row] = self.cell(at_mm);
+        let height_mm = |index: &u32| {
+            let [a, b, c] = self.facets[*index as usize];
+            let (first, second, to_point) = (b - a, c - a, at_mm - a.xy());
+            let area = first.xy().perp(&second.xy());
+            let (u, v) = (to_point.perp(&second.xy()) / area, first.xy().perp(&to_point) / area);
+            (u >= -1e-9 && v >= -1e-9 && u + v <= 1.0 + 1e-9).then_some([a.z + u * first.z + v * second.z; 2])
+        };
+        self.cells[row * self.side + column]
+            .iter()
+            .filter_map(height_mm)
+            .reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
+    }
+}
+
+fn parse(mut bytes: Vec<u8>, unit_mm: f64) -> io::Result<Vec<[Vec3; 3]>> {
+    let count = bytes.get(80..).and_then(|rest| rest.first_chunk()).map(|count| u64::from(u32::from_le_bytes(*count)));
+    let text = || {
+        decode(&bytes)
+            .lines()
+            .map(str::trim)
+            .filter(|line| !line.is_empty())
+            .collect::<Vec<_>>()
+            .join("\n")
+            .to_lowercase()
+    };
+    // Many binary files also begin with "solid", so only the length tells the two kinds apart.
+    if count.is_some_and(|count| 84 + 50 * count == bytes.len() as u64) {
+        bytes[..80].fill(0);
+    } else if let Some((_, body)) = text().strip_prefix("solid").and_then(|rest| rest.split_once('\n')) {
+        bytes = format!("solid stock\n{body}\n").into_bytes();
+    }
+    let corner = |vertex: stl_io::Vertex| Vec3::from(vertex.0.map(f64::from)) * unit_mm;
+    stl_io::create_stl_reader(&mut Cursor::new(bytes))?.map(|facet| Ok(facet?.vertices.map(corner))).collect()
+}

@@ -1,0 +1,285 @@
+//! Finds the engagement at one place of the tool, by trying points of its surface on the workpiece.
+
+use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI};
+
+use smallvec::SmallVec;
+
+use super::nearby::Nearby;
+use super::{Band, Engagement, Profile, Ring, Surface, Workpiece};
+use crate::path::{Vec2, Vec3, left_of};
+
+/// Material thinner than this is the rounding of the program, and no cut.
+const SKIN_MM: f64 = 0.003;
+/// The tool's own path counts up to where it would have left this much at the side of the tool.
+const OWN_CUSP_MM: f64 = 0.012;
+/// A surface is finished unless a later move takes this much more off it.
+const RECUT_MM: f64 = 0.05;
+/// A rapid may brush the stock by this much without a warning.
+const BRUSH_MM: f64 = 0.1;
+const SAMPLE_RAD: f64 = 0.3;
+/// The first and the last sample of a ring lie this far inside its cutting half.
+const INSET_RAD: f64 = 0.02;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Place<'a> {
+    pub profile: &'a Profile,
+    /// In work coordinates.
+    pub tip_mm: Vec3,
+    pub heading: Vec3,
+    pub travelled_mm: f64,
+}
+
+/// Why a point holds no material.
+#[derive(Debug, Clone, Copy)]
+enum Void {
+    Air,
+    Swept(usize),
+}
+
+#[derive(Debug, Clone)]
+struct RingCut {
+    edge_mm: f64,
+    /// The angles between which the ring moves into the work.
+    front_rad: [f64; 2],
+    arcs_rad: SmallVec<[[f64; 2]; 2]>,
+}
+
+impl RingCut {
+    /// How far apart the two cuts end, or infinity if they are not alike.
+    fn difference_rad(&self, other: &Self) -> f64 {
+        let ends = self.arcs_rad.iter().flatten().zip(other.arcs_rad.iter().flatten());
+        let most_rad = ends.map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+        if self.arcs_rad.len() == other.arcs_rad.len() { most_rad } else { f64::INFINITY }
+    }
+}
+
+pub struct Probe<'a> {
+    workpiece: &'a Workpiece,
+    nearby: Nearby<'a>,
+}
+
+/// A place, with the level directions of its feed.
+struct Stance<'a> {
+    place: Place<'a>,
+    ahead: Vec3,
+    left: Vec3,
+}
+
+impl Stance<'_> {
+    /// A point of the tool's surface, moved `outside_mm` out of it.
+    #[inline]
+    fn point(&self, ring: &Ring, angle_rad: f64, outside_mm: f64) -> Vec3 {
+        let (sin, cos) = angle_rad.sin_cos();
+        self.place.tip_mm
+            + (sin * self.ahead + cos * self.left) * (ring.radius_mm + outside_mm * ring.outward)
+            + Vec3::z() * (ring.height_mm - outside_mm * ring.downward)
+    }
+}
+
+impl<'a> Probe<'a> {
+    pub fn new(workpiece: &'a Workpiece) -> Self {
+        Self { workpiece, nearby: Nearby::default() }
+    }
+
+    /// Whether the tool would stand in what was left when it had travelled `before_mm`.
+    pub fn collides(&mut self, place: Place, before_mm: f64) -> bool {
+        let (profile, blank) = (place.profile, &self.workpiece.blank);
+        let rim = |index: u32| {
+            let (radius_mm, (sin, cos)) =
+                (profile.radius_mm * f64::from(index / 8) / 3.0, (f64::from(index) * FRAC_PI_4).sin_cos());
+            let inner_mm = (radius_mm - BRUSH_MM).max(0.0);
+            let height_mm = (place.tip_mm.z + profile.height_mm(radius_mm) + BRUSH_MM).max(blank.min_mm.z);
+            (place.tip_mm.xy() + inner_mm * Vec2::new(cos, sin)).push(height_mm)
+        };
+        let mut points = (7..32).map(rim).filter(|point| blank.contains(*point)).peekable();
+        points.peek().is_some() && {
+            self.nearby.gather(self.workpiece, place.tip_mm, profile.radius_mm, blank.max_mm.z, [f64::MIN, before_mm]);
+            points.any(|point| self.nearby.remover(point).is_none())
+        }
+    }
+
+    pub fn engagement(&mut self, place: Place) -> Engagement {
+        let (profile, blank) = (place.profile, &self.workpiece.blank);
+        let depth_mm = blank.max_mm.z - place.tip_mm.z;
+        let is_near = depth_mm > 4.0 * SKIN_MM && blank.is_in_reach(place.tip_mm, place.tip_mm, profile.radius_mm);
+        let Some(left) = left_of(place.heading).filter(|_| is_near) else { return Engagement::default() };
+        let stance = Stance { place, ahead: left.cross(&Vec3::z()), left };
+        let before_mm = place.travelled_mm - (2.0 * profile.radius_mm * OWN_CUSP_MM).sqrt();
+        self.nearby.gather(self.workpiece, place.tip_mm, profile.radius_mm, blank.max_mm.z, [f64::MIN, before_mm]);
+
+        let (low_mm, high_mm) =
+            (profile.edge_at((blank.min_mm.z - place.tip_mm.z).max(0.0)), profile.edge_at(depth_mm));
+        let joint_mm = profile.corner_edge_mm().clamp(low_mm, high_mm);
+        let side_pitch_mm = profile.radius_mm.max((high_mm - joint_mm) / 8.0);
+        let mut zones = Vec::new();
+        for (edge_mm, pitch_mm) in
+            [([low_mm, joint_mm], profile.corner_mm * SAMPLE_RAD), ([joint_mm, high_mm], side_pitch_mm)]
+        {
+            if edge_mm[1] - edge_mm[0] > 4.0 * SKIN_MM {
+                zones.push((edge_mm, self.rings(&stance, edge_mm, pitch_mm)));
+            }
+        }
+        let cut_rings = || zones.iter().flat_map(|(_, rings)| rings).filter(|ring| !ring.arcs_rad.is_empty());
+        let Some(highest) = cut_rings().next_back() else { return Engagement::default() };
+
+        let ceiling_mm = place.tip_mm.z + profile.ring(highest.edge_mm).height_mm;
+        self.nearby.gather(
+            self.workpiece,
+            place.tip_mm,
+            profile.radius_mm + RECUT_MM,
+            ceiling_mm,
+            [place.travelled_mm, f64::MAX],
+        );
+        let mut engagement = Engagement::default();
+        zones.iter().for_each(|(edge_mm, rings)| self.add_bands(&stance, *edge_mm, rings, &mut engagement.bands));
+        let has_floor = profile.corner_mm < 0.95 * profile.radius_mm && place.heading.z.abs() < 1e-3;
+        if let Some(band) = engagement.bands.first().filter(|band| has_floor && band.edge_mm[0] == 0.0) {
+            let rim = Ring {
+                radius_mm: 0.99 * (profile.radius_mm - profile.corner_mm),
+                height_mm: 0.0,
+                outward: 0.0,
+                downward: 1.0,
+            };
+            engagement.floor = self.fate(stance.point(&rim, (band.angle_rad[0] + band.angle_rad[1]) / 2.0, RECUT_MM));
+        }
+        engagement
+    }
+
+    /// Rings over a length of the edge, closer where the cut changes.
+    fn rings(&mut self, stance: &Stance, [from_mm, to_mm]: [f64; 2], pitch_mm: f64) -> Vec<RingCut> {
+        let (first_mm, span_mm) = (from_mm + 1.5 * SKIN_MM, to_mm - from_mm - 3.0 * SKIN_MM);
+        let gaps = (span_mm / pitch_mm) as u32 + 1;
+        let mut above: Vec<_> = (0..=gaps)
+            .rev()
+            .map(|index| self.ring_cut(stance, first_mm + span_mm * f64::from(index) / f64::from(gaps)))
+            .collect();
+        let mut rings: Vec<RingCut> = above.pop().into_iter().collect();
+        while let (Some(lower), Some(upper)) = (rings.last(), above.last()) {
+            let (gap_mm, difference_rad) = (upper.edge_mm - lower.edge_mm, lower.difference_rad(upper));
+            let on_corner = upper.edge_mm < stance.place.profile.corner_edge_mm();
+            let (least_gap_mm, most_rad) =
+                if on_corner { (pitch_mm / 6.0, 0.5) } else { (0.01 * upper.edge_mm + 0.01, 0.03) };
+            if difference_rad > most_rad && gap_mm > least_gap_mm && difference_rad * gap_mm > most_rad * span_mm / 16.0
+            {
+                let middle = self.ring_cut(stance, lower.edge_mm + gap_mm / 2.0);
+                above.push(middle);
+            } else {
+                rings.extend(above.pop());
+            }
+        }
+        rings
+    }
+
+    fn ring_cut(&mut self, stance: &Stance, edge_mm: f64) -> RingCut {
+        let (ring, heading) = (stance.place.profile.ring(edge_mm), stance.place.heading);
+        // Going down, more than the front half of a round tip cuts; going up, less.
+        let first_rad = (heading.z * ring.downward / (heading.xy().norm() * ring.outward)).clamp(-1.0, 1.0).asin();
+        let mut cut = RingCut { edge_mm, front_rad: [first_rad, PI - first_rad], arcs_rad: SmallVec::new() };
+        let span_rad = PI - 2.0 * (first_rad + INSET_RAD);
+        if span_rad <= 0.0 {
+            return cut;
+        }
+        let gaps = (span_rad / SAMPLE_RAD) as u32 + 1;
+        let (mut entry_rad, mut last) = (first_rad, None);
+        for index in 0..=gaps {
+            let angle_rad = first_rad + INSET_RAD + span_rad * f64::from(index) / f64::from(gaps);
+            let void = self.void(stance.point(&ring, angle_rad, -SKIN_MM));
+            match (last, void) {
+                (Some((void_rad, Some(void))), None) => {
+                    entry_rad = self.boundary(stance, &ring, angle_rad, (void_rad, void), cut.front_rad[0])
+                }
+                (Some((solid_rad, None)), Some(void)) => {
+                    cut.arcs_rad.push([
+                        entry_rad,
+                        self.boundary(stance, &ring, solid_rad, (angle_rad, void), cut.front_rad[1]),
+                    ]);
+                }
+                _ => {}
+            }
+            last = Some((angle_rad, void));
+        }
+        if let Some((_, None)) = last {
+            cut.arcs_rad.push([entry_rad, cut.front_rad[1]]);
+        }
+        cut
+    }
+
+    #[inline]
+    fn void(&mut self, point_mm: Vec3) -> Option<Void> {
+        if self.workpiece.blank.contains(point_mm) {
+            self.nearby.remover(point_mm).map(Void::Swept)
+        } else {
+            Some(Void::Air)
+        }
+    }
+
+    /// Where the material ends between two angles. It is bisected on the one thing that made the void,
+    /// and only the result is tried on all the rest.
+    fn boundary(
+        &mut self,
+        stance: &Stance,
+        ring: &Ring,
+        solid_rad: f64,
+        (mut void_rad, mut void): (f64, Void),
+        side_rad: f64,
+    ) -> f64 {
+        for _ in 0..8 {
+            let mut inner_rad = solid_rad;
+            while (void_rad - inner_rad).abs() > 0.004 {
+                let middle_rad = (inner_rad + void_rad) / 2.0;
+                let point_mm = stance.point(ring, middle_rad, -SKIN_MM);
+                let is_void = match void {
+                    Void::Air => !self.workpiece.blank.contains(point_mm),
+                    Void::Swept(index) => self.nearby.is_removed_by(index, point_mm),
+                };
+                *(if is_void { &mut void_rad } else { &mut inner_rad }) = middle_rad;
+            }
+            match self.void(stance.point(ring, inner_rad, -SKIN_MM)) {
+                Some(other) => (void_rad, void) = (inner_rad, other),
+                None => {
+                    void_rad = (void_rad + inner_rad) / 2.0;
+                    break;
+                }
+            }
+        }
+        // Just after a bend of the path, the tool's own last move hides the side of it.
+        let recent_mm = stance.place.travelled_mm - stance.place.profile.radius_mm / 2.0;
+        let is_own = matches!(void, Void::Swept(index) if self.nearby.finished_mm(index) > recent_mm);
+        if is_own && (void_rad - side_rad).abs() < SAMPLE_RAD { side_rad } else { void_rad }
+    }
+
+    /// Each ring stands for the edge up to halfway to its neighbours.
+    fn add_bands(&mut self, stance: &Stance, zone_mm: [f64; 2], rings: &[RingCut], bands: &mut Vec<Band>) {
+        let is_side = zone_mm[0] >= stance.place.profile.corner_edge_mm();
+        for (index, cut) in rings.iter().enumerate() {
+            let halfway =
+                |other: Option<&RingCut>, end_mm| other.map_or(end_mm, |other| (other.edge_mm + cut.edge_mm) / 2.0);
+            let edge_mm = [halfway(rings[..index].last(), zone_mm[0]), halfway(rings.get(index + 1), zone_mm[1])];
+            let ring = stance.place.profile.ring(cut.edge_mm);
+            for &angle_rad in &cut.arcs_rad {
+                let leaves =
+                    [0, 1].map(|side| match angle_rad[side] == cut.front_rad[side] && cut.front_rad[0] > -FRAC_PI_2 {
+                        true => self.fate(stance.point(&ring, angle_rad[side], RECUT_MM)),
+                        false => Surface::None,
+                    });
+                let continues = |last: &&mut Band| {
+                    let is_alike = (0..2).all(|side| (last.angle_rad[side] - angle_rad[side]).abs() < 0.005);
+                    is_side
+                        && is_alike
+                        && last.edge_mm[0] >= zone_mm[0]
+                        && last.edge_mm[1] == edge_mm[0]
+                        && last.leaves == leaves
+                };
+                match bands.last_mut().filter(continues) {
+                    Some(last) => last.edge_mm[1] = edge_mm[1],
+                    None => bands.push(Band { edge_mm, angle_rad, leaves }),
+                }
+            }
+        }
+    }
+
+    /// What becomes of the surface that has `beneath_mm` just under it.
+    fn fate(&mut self, beneath_mm: Vec3) -> Surface {
+        if self.nearby.remover(beneath_mm).is_none() { Surface::Finished } else { Surface::Rough }
+    }
+}

@@ -1,0 +1,114 @@
+//! The blank and every sweep of the whole program, indexed by place and ordered in time.
+//!
+//! No grid holds the surface, so a wall is exact on a part of any size. Once built, it answers for
+//! any moment of the program, and so from any number of threads.
+
+use rustc_hash::FxHashMap;
+
+use super::sweep::Sweep;
+use super::{Blank, Profile};
+use crate::error::{Error, Result};
+use crate::path::{Vec2, Vec3};
+
+/// At 72 bytes each.
+const MOST_SWEEPS: usize = 6_000_000;
+
+/// All the sweeps of one shape of tool, each in the cell of its middle.
+#[derive(Debug)]
+struct Layer {
+    profile: Profile,
+    /// No sweep is longer than this.
+    cell_mm: f64,
+    cells: FxHashMap<[i32; 2], Vec<Sweep>>,
+}
+
+impl Layer {
+    fn cell(&self, at_mm: Vec2) -> [i32; 2] {
+        [0, 1].map(|axis| (at_mm[axis] / self.cell_mm).floor() as i32)
+    }
+}
+
+#[derive(Debug)]
+pub struct Workpiece {
+    pub blank: Blank,
+    layers: Vec<Layer>,
+    count: usize,
+}
+
+impl Workpiece {
+    pub fn new(blank: Blank) -> Self {
+        Self { blank, layers: Vec::new(), count: 0 }
+    }
+
+    /// Records a straight move of the tool tip. Moves must come in the order of `travelled_mm`.
+    pub fn cut(&mut self, profile: &Profile, from_mm: Vec3, to_mm: Vec3, travelled_mm: [f64; 2]) -> Result<()> {
+        if !self.blank.is_in_reach(from_mm, to_mm, profile.radius_mm) {
+            return Ok(());
+        }
+        let index = self.layers.iter().position(|layer| layer.profile == *profile).unwrap_or_else(|| {
+            self.layers.push(Layer {
+                profile: *profile,
+                cell_mm: profile.radius_mm.max(1.0),
+                cells: FxHashMap::default(),
+            });
+            self.layers.len() - 1
+        });
+        let layer = &mut self.layers[index];
+        let pieces = ((to_mm - from_mm).xy().norm() / layer.cell_mm) as u32 + 1;
+        for piece in 0..pieces {
+            let shares = [piece, piece + 1].map(|end| f64::from(end) / f64::from(pieces));
+            let [from_mm, to_mm] = shares.map(|share| from_mm.lerp(&to_mm, share));
+            if self.blank.is_in_reach(from_mm, to_mm, profile.radius_mm) {
+                let sweep = Sweep::new(
+                    from_mm,
+                    to_mm,
+                    shares.map(|share| travelled_mm[0] + share * (travelled_mm[1] - travelled_mm[0])),
+                );
+                layer.cells.entry(layer.cell((from_mm + to_mm).xy() / 2.0)).or_default().push(sweep);
+                self.count += 1;
+            }
+        }
+        if self.count > MOST_SWEEPS {
+            let cause = format!("the stock model has more than {MOST_SWEEPS} short cuts in it");
+            return Err(Error::new(cause, "split the program, or leave \"stock\" out of the job"));
+        }
+        Ok(())
+    }
+
+    /// Visits each sweep that begins within `during_mm` and passes within `radius_mm` of `centre_mm`.
+    #[inline]
+    pub(super) fn near<'a>(
+        &'a self,
+        centre_mm: Vec2,
+        radius_mm: f64,
+        during_mm: [f64; 2],
+        mut visit: impl FnMut(&'a Profile, &'a Sweep),
+    ) {
+        for layer in &self.layers {
+            let reach_mm = radius_mm + layer.profile.radius_mm;
+            let margin_mm = Vec2::repeat(reach_mm + layer.cell_mm / 2.0);
+            let (low, high) = (layer.cell(centre_mm - margin_mm), layer.cell(centre_mm + margin_mm));
+            for cell in (low[1]..=high[1]).flat_map(|row| (low[0]..=high[0]).map(move |column| [column, row])) {
+                let Some(sweeps) = layer.cells.get(&cell) else { continue };
+                let [first, end] =
+                    during_mm.map(|time_mm| sweeps.partition_point(|sweep| sweep.travelled_mm[0] < time_mm));
+                for sweep in
+                    sweeps[first..end].iter().filter(|sweep| sweep.distance_squared(centre_mm) < reach_mm * reach_mm)
+                {
+                    visit(&layer.profile, sweep);
+                }
+            }
+        }
+    }
+
+    /// The bottom and the top of what the whole program leaves at `at_mm`, if it leaves anything.
+    pub fn left_mm(&self, at_mm: Vec2) -> Option<[f64; 2]> {
+        let [bottom_mm, mut top_mm] = self.blank.span_mm(at_mm)?;
+        self.near(at_mm, 0.0, [f64::MIN, f64::MAX], |profile, sweep| {
+            if sweep.lowest_mm() < top_mm {
+                top_mm = top_mm.min(sweep.floor_mm(profile, at_mm));
+            }
+        });
+        (top_mm > bottom_mm + 1e-3).then_some([bottom_mm, top_mm])
+    }
+}

@@ -1,0 +1,62 @@
+//! What a run did, and what it left.
+
+use std::fmt;
+
+use crate::warning::Warning;
+
+/// The result of correcting one program. Its text is what the command prints.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Summary {
+    /// Lines of the program that was read.
+    pub lines_in: u64,
+    /// Lines written, with the stamp.
+    pub lines_out: u64,
+    /// The largest geometric error that was corrected, measured from the datum.
+    pub geometry_mm: f64,
+    /// The largest play of an axis along the path.
+    pub backlash_mm: f64,
+    /// The largest error of a surface that came from the tool's deflection and vibration.
+    pub tool_mm: f64,
+    /// The largest error of a surface that came from the frame's deflection.
+    pub frame_mm: f64,
+    /// The largest cutting force, as the mean over a turn of the spindle.
+    pub force_n: f64,
+    /// The worst error that no shift removes from a finished surface: taper, or a slot's other wall.
+    pub remains_mm: f64,
+    /// The line of that error, if any surface was finished.
+    pub remains_line: Option<u64>,
+    /// Which inputs were defaults, or came from the program's comments.
+    pub notes: Vec<String>,
+    /// What was not corrected, or was corrected on an assumption.
+    pub warnings: Vec<Warning>,
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{} lines in, {} out", self.lines_in, self.lines_out)?;
+        let sources = [
+            ("geometry", self.geometry_mm),
+            ("backlash", self.backlash_mm),
+            ("tool deflection and vibration", self.tool_mm),
+            ("frame deflection", self.frame_mm),
+        ];
+        let sizes: Vec<_> = sources
+            .iter()
+            .filter(|(_, mm)| *mm >= 5e-5)
+            .map(|(name, mm)| format!("{name} {:.1} um", mm * 1e3))
+            .collect();
+        match sizes.is_empty() {
+            true => writeln!(f, "no error to correct")?,
+            false => writeln!(f, "largest errors: {}", sizes.join(", "))?,
+        }
+        if self.force_n > 0.0 {
+            writeln!(f, "largest cutting force: {:.0} N", self.force_n)?;
+        }
+        if let Some(line) = self.remains_line.filter(|_| self.remains_mm >= 5e-4) {
+            writeln!(f, "not corrected: up to {:.1} um of taper or slot width, on line {line}", self.remains_mm * 1e3)?;
+        }
+        self.notes.iter().try_for_each(|note| writeln!(f, "note: {note}"))?;
+        self.warnings.iter().try_for_each(|warning| writeln!(f, "warning: {warning}"))
+    }
+}
