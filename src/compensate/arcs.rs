@@ -8,8 +8,8 @@ use crate::interpret::ArcForm;
 use crate::path::{Arc, SAME_POINT_MM, Vec2, Vec3, centre_from_radius, centre_through};
 use crate::plan::ASSUMED_RADIUS_MM;
 
-/// Ends nearer than this many steps might be taken for a full circle.
-const LEAST_CHORD_STEPS: f64 = 20.0;
+/// Ends nearer than this might be taken for a full circle.
+const LEAST_CHORD_MM: f64 = 0.02;
 /// A Fanuc or a Haas takes four digits before the point of an inch word.
 const LARGEST_WORD: f64 = 9999.0;
 /// Near half a turn, the least change of R throws the centre far.
@@ -46,9 +46,18 @@ impl Span<'_> {
         [self.start_mm - path.point(self.from_t), self.end.at_mm - path.point(self.to_t)].map(|off| self.flat(off))
     }
 
+    fn least_chord_mm(&self) -> f64 {
+        LEAST_CHORD_MM.max(10.0 * self.course.model.lattice.step_mm)
+    }
+
     pub fn is_sliver(&self) -> bool {
-        let length_mm = (self.to_t - self.from_t) * self.nominal.sweep_rad.abs() * self.nominal.radius_mm();
-        length_mm < 2.0 * LEAST_CHORD_STEPS * self.course.model.lattice.step_mm
+        (self.to_t - self.from_t) * self.nominal.sweep_rad.abs() * self.nominal.radius_mm() < 2.0 * self.least_chord_mm()
+    }
+
+    /// A part so flat that a line does as well, as where play is taken up.
+    pub fn is_flat_part(&self) -> bool {
+        let sag_mm = self.nominal.radius_mm() * ((self.to_t - self.from_t) * self.nominal.sweep_rad).powi(2) / 8.0;
+        !self.is_whole() && sag_mm < 2.0 * self.course.tolerance_mm.min()
     }
 
     /// The whole arc moved as one, with the centre words that it has. Any sweep is safe so.
@@ -144,7 +153,7 @@ impl Span<'_> {
         let sweep_rad = (self.to_t - self.from_t) * self.nominal.sweep_rad;
         let mismatch_mm = model.machine.dialect.arc_mismatch_mm(model.setting.frame.units.is_inch());
         let is_sound = arc.mismatch_mm() <= mismatch_mm
-            && self.flat(arc.end - arc.start).norm() >= LEAST_CHORD_STEPS * model.lattice.step_mm
+            && self.flat(arc.end - arc.start).norm() >= self.least_chord_mm()
             && arc.radius_mm() >= self.least_radius_mm() - 2.0 * model.lattice.step_mm
             && (arc.sweep_rad - sweep_rad).abs() <= 0.3 + 0.2 * sweep_rad.abs()
             && piece.words().all(|(_, value)| value.abs() <= LARGEST_WORD);

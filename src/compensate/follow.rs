@@ -25,6 +25,19 @@ const MOST_OFFSET_TURN: f64 = 0.05;
 /// The largest F under G93 that every dialect takes.
 const MOST_INVERSE_TIME: f64 = 9999.0;
 
+/// The shapes that a piece of an arc may take.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Way {
+    Carried,
+    OwnCentre,
+    Fitted,
+    OwnRadius,
+    Line,
+}
+
+/// The least change first.
+const WAYS: [Way; 5] = [Way::Carried, Way::OwnCentre, Way::Fitted, Way::OwnRadius, Way::Line];
+
 #[derive(Debug, Clone, Copy)]
 struct Leg {
     to_t: f64,
@@ -210,19 +223,20 @@ impl<'a> Follower<'a> {
         });
         // The controller turns an offset line differently from an offset arc.
         let may_be_line = span.as_ref().is_none_or(|span| span.is_sliver() || course.step.comp.is_none());
-        let arcs = (0..4).filter_map(move |way| {
-            let span = span.as_ref()?;
+        let prefers_line = may_be_line && span.as_ref().is_none_or(Span::is_flat_part);
+        let ways = if prefers_line { &[Way::Line, Way::OwnRadius][..] } else { &WAYS[..4 + usize::from(may_be_line)] };
+        ways.iter().filter_map(move |way| {
+            let Some(span) = span.as_ref().filter(|_| *way != Way::Line) else { return self.line(to_t, at_mm, &field, bound) };
             let is_too_wide = (to_t - self.t) * span.nominal.sweep_rad.abs() > widest_rad(course.step.arc_form) + 1e-6;
             let (arc, piece) = match way {
-                0 => span.carried().filter(|_| !self.has_written),
+                Way::Carried => span.carried().filter(|_| !self.has_written),
                 _ if is_too_wide => None,
-                1 => span.about_own_centre(),
-                2 => span.through(course.aim(&self.pose, &self.goal((self.t + to_t) / 2.0)).0),
+                Way::OwnCentre => span.about_own_centre(),
+                Way::Fitted => span.through(course.aim(&self.pose, &self.goal((self.t + to_t) / 2.0)).0),
                 _ => span.of_radius(span.nominal.radius_mm()),
             }?;
             self.run_piece(to_t, piece, Segment::Arc(arc), &field, bound)
-        });
-        arcs.chain(may_be_line.then_some(()).into_iter().filter_map(move |()| self.line(to_t, at_mm, &field, bound)))
+        })
     }
 
     #[inline]

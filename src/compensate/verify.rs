@@ -40,7 +40,12 @@ impl Trial<'_> {
                 return None;
             }
         }
-        Some((worst, pose))
+        // A real slide is dragged a little as its play is crossed, so the plain chord must do as well.
+        if self.course.step.path.arc().is_some() && self.written.arc().is_none() {
+            let (at_mm, error_mm) = (from.at_mm.lerp(&pose.at_mm, 0.5), from.error_mm.lerp(&pose.error_mm, 0.5));
+            worst = worst.max(self.miss(&Pose { at_mm, error_mm, ..pose }, 0.5));
+        }
+        (worst <= bound).then_some((worst, pose))
     }
 
     #[inline]

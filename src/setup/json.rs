@@ -177,26 +177,26 @@ where
 }
 
 /// Reads a value that is either an object, or a name that `named` knows.
-pub fn name_or_object<'de, D, T>(reader: D, named: fn(&str) -> Result<T, String>) -> Result<T, D::Error>
+pub fn name_or_object<'de, D, T>(reader: D, named: fn(&str) -> Result<Option<T>, String>) -> Result<Option<T>, D::Error>
 where
     D: Deserializer<'de>,
     T: Deserialize<'de>,
 {
-    struct Either<T>(fn(&str) -> Result<T, String>);
+    struct Either<T>(fn(&str) -> Result<Option<T>, String>);
 
     impl<'de, T: Deserialize<'de>> Visitor<'de> for Either<T> {
-        type Value = T;
+        type Value = Option<T>;
 
         fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
             f.write_str("a name in quotes, or keys and values in { }")
         }
 
-        fn visit_str<E: de::Error>(self, name: &str) -> Result<T, E> {
+        fn visit_str<E: de::Error>(self, name: &str) -> Result<Option<T>, E> {
             self.0(name).map_err(E::custom)
         }
 
-        fn visit_map<A: MapAccess<'de>>(self, entries: A) -> Result<T, A::Error> {
-            T::deserialize(de::value::MapAccessDeserializer::new(entries))
+        fn visit_map<A: MapAccess<'de>>(self, entries: A) -> Result<Option<T>, A::Error> {
+            T::deserialize(de::value::MapAccessDeserializer::new(entries)).map(Some)
         }
     }
 
