@@ -18,6 +18,9 @@ mod compensate;
 mod emit;
 mod error;
 mod flow;
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub mod fuzzing;
 mod gcode;
 mod interpret;
 mod path;

@@ -51,7 +51,8 @@ impl Span<'_> {
     }
 
     pub fn is_sliver(&self) -> bool {
-        (self.to_t - self.from_t) * self.nominal.sweep_rad.abs() * self.nominal.radius_mm() < 2.0 * self.least_chord_mm()
+        (self.to_t - self.from_t) * self.nominal.sweep_rad.abs() * self.nominal.radius_mm()
+            < 2.0 * self.least_chord_mm()
     }
 
     /// A part so flat that a line does as well, as where play is taken up.

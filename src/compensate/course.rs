@@ -23,6 +23,8 @@ pub struct Course<'a> {
     pub spacing_mm: f64,
     /// The most that the errors change per millimetre.
     slope: f64,
+    /// How far off the end is aimed, for the sake of the vertical move that follows.
+    pub end_bias_mm: Vec3,
 }
 
 /// A point of the programmed path that the tip should reach.
@@ -67,6 +69,11 @@ impl<'a> Course<'a> {
             weight: Vec3::from_fn(|axis, _| f64::from(steers[axis]) / tolerance_mm[axis]),
             spacing_mm: roughness.straight_mm(BETWEEN_SAMPLES * tolerance_mm.min()),
             slope: roughness.slope,
+            end_bias_mm: if plan.then_rise_mm == 0.0 {
+                Vec3::zeros()
+            } else {
+                end_bias_mm(model, step, plan.then_rise_mm)
+            },
         }
     }
 
@@ -97,7 +104,13 @@ impl<'a> Course<'a> {
     #[inline]
     pub fn goal(&self, t: f64, offset_mm: Vec3) -> Goal {
         let nominal_mm = self.step.path.point(t);
-        Goal { t, wanted_mm: nominal_mm + self.shift.at(t), carried_mm: nominal_mm + offset_mm, arrives: [None; 3] }
+        let (wanted_mm, carried_mm) = (nominal_mm + self.shift.at(t), nominal_mm + offset_mm);
+        match t == 1.0 && self.end_bias_mm != Vec3::zeros() {
+            true => {
+                Goal { t, wanted_mm: wanted_mm + self.end_bias_mm, carried_mm, arrives: [Some(0.0), Some(0.0), None] }
+            }
+            false => Goal { t, wanted_mm, carried_mm, arrives: [None; 3] },
+        }
     }
 
     /// Solves `drives + error(drives) = wanted`. This is the one place where the errors are inverted.
@@ -157,4 +170,13 @@ impl<'a> Course<'a> {
         }
         Stated { at_mm: to_mm + lattice.displacement_mm(rounding), words }
     }
+}
+
+/// X and Y cannot follow the lean of Z, so its two ends share the miss. The lower end is the one in
+/// the work, and never takes more than the tolerance allows.
+fn end_bias_mm(model: &Model, step: &Move, rise_mm: f64) -> Vec3 {
+    let end_mm = step.path.end();
+    let lean_mm = (model.field(end_mm + rise_mm * Vec3::z()).mean_mm - model.field(end_mm).mean_mm).xy();
+    let lower_share_mm = (lean_mm / 2.0).cap_magnitude((1.0 - BETWEEN_SAMPLES) * model.tolerance_mm);
+    -(if rise_mm > 0.0 { lower_share_mm } else { lean_mm - lower_share_mm }).push(0.0)
 }

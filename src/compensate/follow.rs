@@ -171,15 +171,12 @@ impl<'a> Follower<'a> {
     fn forced(&self, span_t: f64) -> Result<Leg> {
         let reach = self.course.step.path.arc().map_or(1.0, |arc| self.reach_on(arc));
         let to_t = self.allowed(if self.t + 2.0 * span_t > reach { reach } else { self.t + span_t });
-        let unchanged = |to_t| {
-            let goal = self.goal(to_t);
-            let mut legs = self.legs(&goal, goal.carried_mm, self.course.field(goal.carried_mm, to_t), f64::MAX);
-            legs.next().map(|(_, leg)| leg)
-        };
         let goal = self.goal(to_t);
-        let (at_mm, field) = self.aim(&goal);
-        let best = self.legs(&goal, at_mm, field, f64::MAX).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, leg)| leg);
-        best.or_else(|| unchanged(to_t)).ok_or_else(|| {
+        let ends = [self.aim(&goal), (goal.carried_mm, self.course.field(goal.carried_mm, to_t))];
+        let legs = ends.into_iter().flat_map(|(at_mm, field)| self.legs(&goal, at_mm, field, f64::MAX));
+        // The worst miss may lie at the start, and be the same for all; then the end decides.
+        let score = |(miss, leg): &(f64, Leg)| miss + self.course.weigh(leg.end.tip_mm() - goal.wanted_mm);
+        legs.min_by(|a, b| score(a).total_cmp(&score(b))).map(|(_, leg)| leg).ok_or_else(|| {
             Error::new("no arc that the controller accepts can carry the correction here", "post this arc as lines")
         })
     }
@@ -203,6 +200,7 @@ impl<'a> Follower<'a> {
     /// A piece from here to `to_t` that misses by no more than `bound`.
     #[inline]
     fn leg(&self, to_t: f64, bound: f64) -> Option<Leg> {
+        let bound = if to_t == 1.0 { bound.max(self.course.weigh(self.course.end_bias_mm) + 0.05) } else { bound };
         let goal = self.goal(to_t);
         let (at_mm, field) = self.aim(&goal);
         match self.course.step.path {
@@ -226,7 +224,9 @@ impl<'a> Follower<'a> {
         let prefers_line = may_be_line && span.as_ref().is_none_or(Span::is_flat_part);
         let ways = if prefers_line { &[Way::Line, Way::OwnRadius][..] } else { &WAYS[..4 + usize::from(may_be_line)] };
         ways.iter().filter_map(move |way| {
-            let Some(span) = span.as_ref().filter(|_| *way != Way::Line) else { return self.line(to_t, at_mm, &field, bound) };
+            let Some(span) = span.as_ref().filter(|_| *way != Way::Line) else {
+                return self.line(to_t, at_mm, &field, bound);
+            };
             let is_too_wide = (to_t - self.t) * span.nominal.sweep_rad.abs() > widest_rad(course.step.arc_form) + 1e-6;
             let (arc, piece) = match way {
                 Way::Carried => span.carried().filter(|_| !self.has_written),

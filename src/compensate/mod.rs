@@ -19,7 +19,7 @@ use crate::error::{Error, Result};
 use crate::gcode::Block;
 use crate::interpret::{Action, Declaration, Fix, Move};
 use crate::path::{AXIS_LETTERS, Vec3};
-use crate::plan::{Plan, Planned, Stage};
+use crate::plan::{Plan, Planned};
 use crate::predict::Geometry;
 use crate::setup::{Job, Machine};
 use crate::warning::Warnings;
@@ -91,6 +91,14 @@ impl<'a> Compensator<'a> {
     }
 
     #[inline]
+    pub fn push(&mut self, planned: &Planned) -> Result<()> {
+        let step = &planned.step;
+        self.rewrite.clear();
+        self.correct(&step.block, &step.action, &planned.plan).map_err(|error| step.block.blame(error))?;
+        self.emitter.write(step, &self.rewrite)
+    }
+
+    #[inline]
     fn correct(&mut self, block: &Block, action: &Action, plan: &Plan) -> Result<()> {
         let step: &Move = match action {
             Action::Move(step) => step,
@@ -147,19 +155,5 @@ impl<'a> Compensator<'a> {
             )),
             None => Ok(()),
         }
-    }
-}
-
-impl Stage for Compensator<'_> {
-    #[inline]
-    fn push(&mut self, planned: Planned) -> Result<()> {
-        let step = &planned.step;
-        self.rewrite.clear();
-        self.correct(&step.block, &step.action, &planned.plan).map_err(|error| step.block.blame(error))?;
-        self.emitter.write(step, &self.rewrite)
-    }
-
-    fn finish(&mut self) -> Result<()> {
-        Ok(())
     }
 }

@@ -43,7 +43,7 @@ pub fn language(line: &[u8], at: usize) -> Option<Error> {
     {
         "Siemens Sinumerik language, or one like it"
     } else if line[at] == b'[' {
-        "WinCNC's dialect, which has comments in square brackets"
+        "WinCNC's dialect, with comments in square brackets"
     } else {
         return None;
     };

@@ -62,7 +62,7 @@ impl Command {
         match rival {
             // Of two codes from one group, these controllers take the last.
             Some(rival) if dialect.is_fanuc_like() && !matches!(code, Code::Special(_)) => {
-                drop(self.codes.remove(rival))
+                self.codes.remove(rival);
             }
             Some(rival) => {
                 let other = block.spelling(&block.words[usize::from(self.codes[rival].1)]);

@@ -19,6 +19,8 @@ pub struct Cycle {
     initial: (f64, Fix),
     retract: Option<Level>,
     bottom: Option<Level>,
+    /// Halfway down the last hole whose levels were known.
+    middle_mm: Option<f64>,
     has_begun: bool,
 }
 
@@ -39,7 +41,7 @@ impl Interpreter<'_> {
             return false;
         };
         let initial = (self.state.position_mm[Z], self.usable(self.state.fix)[Z]);
-        let fresh = Cycle { kind, initial, retract: None, bottom: None, has_begun: false };
+        let fresh = Cycle { kind, initial, retract: None, bottom: None, middle_mm: None, has_begun: false };
         let running = self.state.cycle.take().filter(|cycle| ![cycle.kind, kind].contains(&CycleKind::RigidTap));
         self.state.cycle = Some(Cycle { kind, ..running.unwrap_or(fresh) });
         true
@@ -66,7 +68,8 @@ impl Interpreter<'_> {
         let approach = self.travel(block, command, Motion::Rapid, warnings)?;
         let frame = approach.setting.frame.clone();
         let levels = self.levels(&cycle, repeats > 0, block, warnings)?;
-        let middle_mm = levels.map_or(self.state.position_mm[Z], |(retract, bottom)| (retract + bottom) / 2.0);
+        cycle.middle_mm = levels.map(|(retract, bottom)| (retract + bottom) / 2.0).or(cycle.middle_mm);
+        let middle_mm = cycle.middle_mm.unwrap_or(self.state.position_mm[Z]);
         let mut holes = vec![frame.to_machine(at_height(self.state.position_mm, middle_mm))];
         let [x, y, _] = self.axis_lengths(block, command)?;
         for _ in 1..if incremental { repeats } else { 1 } {

@@ -2,6 +2,7 @@
 
 mod notes;
 mod read;
+mod relay;
 mod stock;
 
 use std::io::{Read, Write};
@@ -16,6 +17,7 @@ use crate::setup::{Job, Machine};
 use crate::summary::Summary;
 use crate::warning::Warnings;
 use read::{Reader, read_header};
+use relay::{Blocks, Relay, relay};
 
 /// The share of the progress bar that cutting the stock takes.
 const CARVING_SHARE: f64 = 0.1;
@@ -51,17 +53,23 @@ pub fn run(
     let carved = stock::carve(reader, users_job, &source, &mut warnings, &mut |share| progress(CARVING_SHARE * share))?;
     let done = if carved.is_some() { CARVING_SHARE } else { 0.0 };
     let mut progress = |share: f64| progress(done + (1.0 - done) * share);
-    let mut compensator = Compensator::new(machine, &job, &geometry);
-    let holes = Holes::new(&mut compensator);
-    let (reading, tally) = if carved.is_some() || job.material.is_some() {
-        let surveyor = Surveyor::new(machine, &job, carved.as_ref().map(|carved| &carved.workpiece));
+    let surveyor = Surveyor::new(machine, &job, carved.as_ref().map(|carved| &carved.workpiece));
+    let plan = |relay: &mut Relay| {
+        let holes = Holes::new(relay);
+        if carved.is_none() && job.material.is_none() {
+            return Ok((reader.read(&source, holes, &mut progress)?, Tally::default()));
+        }
         let mut cuts = Cuts::new(&surveyor, carved.as_ref().map(|carved| carved.trail).unwrap_or_default(), holes);
-        let reading = reader.read(&source, &mut cuts, &mut progress)?;
-        notes::on_cutting(&surveyor, &cuts.tally, &mut notes, &mut warnings);
-        (reading, cuts.tally)
-    } else {
-        (reader.read(&source, holes, &mut progress)?, Tally::default())
+        Ok((reader.read(&source, &mut cuts, &mut progress)?, cuts.tally))
     };
+    let job = &job;
+    let correct = move |blocks: Blocks| {
+        let mut compensator = Compensator::new(machine, job, &geometry);
+        blocks.each(|planned| compensator.push(planned))?;
+        Ok((compensator.emitter, compensator.largest, compensator.warnings))
+    };
+    let ((reading, tally), (emitter, largest, compensating)) = relay(plan, correct)?;
+    notes::on_cutting(&surveyor, &tally, &mut notes, &mut warnings);
 
     if let Some(stl) = extras.stock_stl {
         let missing = || Error::new("there is no stock to save", "give the job a \"stock\"");
@@ -72,10 +80,9 @@ pub fn run(
             .map_err(|error| Error::io("write the stock", &error))?;
         notes.push(format!("the saved stock has a grid of {pitch_mm:.3} mm"));
     }
-    let Compensator { emitter, largest, warnings: compensating, .. } = compensator;
     [reading.warnings, tally.warnings, compensating].into_iter().for_each(|more| warnings.append(more));
     let warnings = warnings.into_sorted();
-    let stamp = notes::stamp(machine, &job, &reading.systems, &warnings);
+    let stamp = notes::stamp(machine, job, &reading.systems, &warnings);
     Ok(Summary {
         lines_in: reading.lines,
         lines_out: emitter.finish(&stamp, &source, reading.lines, output)?,

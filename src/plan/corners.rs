@@ -6,6 +6,7 @@ use std::f64::consts::PI;
 use super::{LONGEST_WAIT, Planned, Stage};
 use crate::error::Result;
 use crate::interpret::Move;
+use crate::path::Z;
 
 /// The offset that is allowed for where neither the job nor the program gives one: a 1 inch tool's.
 pub const ASSUMED_RADIUS_MM: f64 = 12.7;
@@ -45,8 +46,12 @@ impl<Next: Stage> Stage for Corners<Next> {
         }
         if let Some(after) = in_plane {
             let trim_mm = self.waiting.first().and_then(|first| trim_mm(first.as_move()?, after)).unwrap_or(0.0);
+            if let Some(first) = self.waiting.first_mut() {
+                let before = first.as_move().filter(|before| before.known[Z] && after.from[Z].is_known());
+                first.plan.then_rise_mm = before.map_or(0.0, |before| after.path.start().z - before.path.end().z);
+                first.plan.trim_mm[1] = trim_mm;
+            }
             planned.plan.trim_mm[0] = trim_mm;
-            self.waiting.iter_mut().take(1).for_each(|first| first.plan.trim_mm[1] = trim_mm);
             self.release()?;
             if !is_offset {
                 return self.next.push(planned);

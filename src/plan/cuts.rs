@@ -15,7 +15,7 @@ use crate::path::Vec3;
 const BEND_COSINE: f64 = 0.906;
 /// An arc tighter than this counts as a corner.
 const LEAST_RADIUS_MM: f64 = 0.5;
-const LONGEST_PITCH_MM: f64 = 3.0;
+const LONGEST_PITCH_MM: f64 = 2.0;
 const MOST_LOOKS: usize = 50_000;
 /// The shift turns with an arc in steps of this angle.
 const KNOT_RAD: f64 = 0.1;
@@ -113,7 +113,7 @@ impl<'a, Next: Stage> Cuts<'a, Next> {
         [start_mm, end_mm]: [f64; 2],
     ) -> Option<[Vec3; 2]> {
         let mut joints = [step.path.heading(0.0)?, step.path.heading(1.0)?];
-        let pitch_mm = (self.surveyor.profile(step)?.radius_mm / 3.0).clamp(0.1, LONGEST_PITCH_MM);
+        let pitch_mm = (self.surveyor.profile(step)?.radius_mm / 2.0).clamp(0.1, LONGEST_PITCH_MM);
         let is_tight = step
             .path
             .arc()

@@ -36,6 +36,8 @@ pub struct Plan {
     pub sideways: Sideways,
     /// Under G41 or G42: how much of each end the controller drops at an inside corner.
     pub trim_mm: [f64; 2],
+    /// Under G41 or G42: how far Z goes after this move, while X and Y must stand.
+    pub then_rise_mm: f64,
     /// What the cut asks for, on top of the machine's own errors.
     pub shift: Shift,
     /// The axes along which whatever this move leaves is cut again.

@@ -10,8 +10,9 @@ use crate::path::{Vec3, left_of};
 use crate::setup::{Aim, Compliance, Material};
 use crate::stock::{Band, Engagement, Surface};
 
-/// How many heights of a wall are looked at.
-const WALL_HEIGHTS: f64 = 24.0;
+/// A wall is looked at each time that the helix has turned this far, within these counts.
+const HEIGHT_RAD: f64 = 0.03;
+const WALL_HEIGHTS: [f64; 2] = [4.0, 60.0];
 
 #[derive(Clone, Copy)]
 pub struct Cut<'a> {
@@ -112,7 +113,9 @@ impl Cut<'_> {
     fn heights(&self, band: &Band, whole_mm: f64) -> impl Iterator<Item = f64> {
         let [from_mm, to_mm] = band.edge_mm;
         let is_wall = from_mm >= self.cutter.profile.corner_edge_mm();
-        let gaps = if is_wall { (WALL_HEIGHTS * (to_mm - from_mm) / whole_mm).round() } else { 0.0 };
+        let count =
+            (whole_mm * self.cutter.lag_rad_per_mm().abs() / HEIGHT_RAD).clamp(WALL_HEIGHTS[0], WALL_HEIGHTS[1]);
+        let gaps = if is_wall { (count * (to_mm - from_mm) / whole_mm).round() } else { 0.0 };
         // The very ends are single points of the edge, and no part of a wall.
         let inset_mm = if gaps == 0.0 { (to_mm - from_mm) / 2.0 } else { whole_mm / 120.0 };
         let pitch_mm = (to_mm - from_mm - 2.0 * inset_mm) / gaps.max(1.0);

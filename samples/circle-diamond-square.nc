@@ -1,0 +1,94 @@
+%
+(Circle, diamond and square: the usual test piece for a mill)
+(Stock 96 x 96 x 25 mm aluminium, origin at the centre of its top)
+(T1 16 mm rougher, T2 10 mm finisher. All cuts are climb cuts.)
+G21 G90 G17 G94 G40 G49 G80
+G54
+T1 M6
+S7000 M3
+G0 X-75. Y55.
+G43 H1 Z10. M8
+(Rough the square)
+G0 X-75. Y53.3
+Z2.
+G1 Z-15. F600.
+G1 X45. Y53.3 F1500.
+G2 X53.3 Y45. I0. J-8.3
+G1 X53.3 Y-45.
+G2 X45. Y-53.3 I-8.3 J0.
+G1 X-45. Y-53.3
+G2 X-53.3 Y-45. I0. J8.3
+G1 X-53.3 Y75.
+G0 Z10.
+(Rough the corners above it)
+G0 X-65. Y59.
+Z2.
+G1 Z-10. F600.
+G1 X0. Y59. F1500.
+G2 X0. Y59. I0. J-59.
+G1 X65. Y59.
+G0 Z10.
+(Rough the circle)
+G0 X-65. Y50.3
+Z2.
+G1 Z-10. F600.
+G1 X0. Y50.3 F1500.
+G2 X0. Y50.3 I0. J-50.3
+G1 X65. Y50.3
+G0 Z10.
+(Rough the diamond)
+G0 X-69.084 Y-15.344
+Z2.
+G1 Z-5. F600.
+G1 X-5.869 Y47.871 F1500.
+G2 X5.869 Y47.871 I5.869 J-5.869
+G1 X47.871 Y5.869
+G2 X47.871 Y-5.869 I-5.869 J-5.869
+G1 X5.869 Y-47.871
+G2 X-5.869 Y-47.871 I-5.869 J5.869
+G1 X-69.084 Y15.344
+G0 Z10.
+M9
+M5
+G53 G0 Z0.
+T2 M6
+S9000 M3
+G0 X-75. Y55.
+G43 H2 Z10. M8
+(Finish the square)
+G0 X-75. Y50.
+Z2.
+G1 Z-15. F600.
+G1 X45. Y50. F1300.
+G2 X50. Y45. I0. J-5.
+G1 X50. Y-45.
+G2 X45. Y-50. I-5. J0.
+G1 X-45. Y-50.
+G2 X-50. Y-45. I0. J5.
+G1 X-50. Y75.
+G0 Z10.
+(Finish the circle)
+G0 X-65. Y47.
+Z2.
+G1 Z-10. F600.
+G1 X0. Y47. F1300.
+G2 X0. Y47. I0. J-47.
+G1 X65. Y47.
+G0 Z10.
+(Finish the diamond)
+G0 X-66.751 Y-17.678
+Z2.
+G1 Z-5. F600.
+G1 X-3.536 Y45.538 F1300.
+G2 X3.536 Y45.538 I3.536 J-3.536
+G1 X45.538 Y3.536
+G2 X45.538 Y-3.536 I-3.536 J-3.536
+G1 X3.536 Y-45.538
+G2 X-3.536 Y-45.538 I-3.536 J3.536
+G1 X-66.751 Y17.678
+G0 Z10.
+M9
+M5
+G53 G0 Z0.
+M30
+%
