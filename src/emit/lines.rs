@@ -91,7 +91,7 @@ impl Lines {
                 Some(word) if (word.value - value).abs() < 1e-9 => {}
                 Some(word) => self.edits.replace(word.value_span(), |out| push_number(out, value, decimals)),
                 None => {
-                    let (at, is_after) = place_for(letter, block);
+                    let (at, is_after) = place_for(letter, block, rewrite.dropped);
                     self.edits.replace(at..at, |out| {
                         if is_after {
                             style.space(out);
@@ -127,9 +127,9 @@ impl Lines {
 }
 
 /// Where a new word goes, and whether that is after another word or before one.
-fn place_for(letter: u8, block: &Block) -> (usize, bool) {
+fn place_for(letter: u8, block: &Block, dropped: &[u8]) -> (usize, bool) {
     let rank = |letter| LETTERS.iter().position(|other| *other == letter);
-    let ranked = || block.words.iter().filter(|word| rank(word.letter).is_some());
+    let ranked = || block.words.iter().filter(|word| rank(word.letter).is_some() && !dropped.contains(&word.letter));
     let after = ranked().filter(|word| rank(word.letter) < rank(letter)).max_by_key(|word| rank(word.letter));
     let first = ranked().next();
     match (after, first) {

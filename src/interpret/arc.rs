@@ -4,7 +4,7 @@ use super::codes::Motion;
 use super::command::Command;
 use super::{ArcForm, Interpreter, Move};
 use crate::error::{Error, Result};
-use crate::gcode::Block;
+use crate::gcode::{Block, Dialect};
 use crate::path::{Arc, Plane, SAME_POINT_MM, Segment, Vec2, Vec3, centre_from_radius};
 use crate::setup::{ArcCentres, Units};
 use crate::warning::Warnings;
@@ -107,7 +107,10 @@ impl Interpreter<'_> {
         warnings: &mut Warnings,
     ) {
         let fits = |arc: &Arc| arc.radius_mm() > SAME_POINT_MM && is_round_enough(arc, units);
-        match (fits(incremental), absolute.is_some_and(fits)) {
+        // A short arc about a far centre passes LinuxCNC's rule by chance. Mach3 has no such allowance.
+        let is_outdone = self.machine.dialect == Dialect::Mach3
+            && absolute.is_some_and(|absolute| incremental.mismatch_mm() > 0.01 + 10.0 * absolute.mismatch_mm());
+        match (fits(incremental) && !is_outdone, absolute.is_some_and(fits)) {
             (false, true) if !self.has_assumed_centres => {
                 self.arc_centres = Some(ArcCentres::Absolute);
                 let message = "I, J and K are read as absolute centres, since only that fits this arc; \"arc_centres\" in the machine file says so for certain";

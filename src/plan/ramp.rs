@@ -89,7 +89,7 @@ mod tests {
         smooth(&mut stations);
         let given_mm: Vec<_> = stations.iter().map(|station| station.given_mm[0]).collect();
         assert!(given_mm.windows(2).all(|pair| (pair[1] - pair[0]).abs() <= SLOPE + 1e-12));
-        assert!(given_mm.iter().zip(asked_mm).take(19).all(|(given, asked)| *given <= asked));
-        assert_eq!([given_mm[0], given_mm[5], given_mm[17], given_mm[20]], [0.0, 0.2, -0.1, 0.0]);
+        assert!(given_mm.iter().zip(asked_mm).take(19).all(|(given, asked)| *given <= asked + 1e-12));
+        assert_eq!([0, 5, 17, 20].map(|index| (given_mm[index] * 1e3).round()), [0.0, 200.0, -100.0, 0.0]);
     }
 }

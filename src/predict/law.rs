@@ -22,7 +22,7 @@ fn power(law: PowerLaw, mean_chip_mm: f64) -> [f64; 3] {
 }
 
 /// Raksiri and Parnichkun (2004), equation 4, at a cutter angle of zero. As printed, its axial row
-/// adds the friction along the edge to the pressure; the two oppose each other.
+/// lacks the rake's cosine and adds the friction along the edge to the pressure, which it opposes.
 fn yun(law: YunLaw, helix_rad: f64, rake_rad: f64) -> [f64; 3] {
     let ((sin_helix, cos_helix), (sin_rake, cos_rake)) = (helix_rad.sin_cos(), rake_rad.sin_cos());
     let (sin_flow, cos_flow) = law.chip_flow_deg.to_radians().sin_cos();
@@ -33,7 +33,7 @@ fn yun(law: YunLaw, helix_rad: f64, rake_rad: f64) -> [f64; 3] {
     [
         pressure * cos_rake + along_edge * sin_helix + up_face * sin_rake,
         up_face * cos_rake - pressure * sin_rake,
-        sin_helix / sin_tk - along_edge * cos_helix,
+        sin_helix * cos_rake / sin_tk - along_edge * cos_helix,
     ]
     .map(|share| share * law.kn * cos_rake / cos_helix)
 }

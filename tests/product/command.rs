@@ -1,0 +1,143 @@
+//! The command, as a shell meets it.
+
+use std::fs;
+use std::path::Path;
+use std::process::{Output, Stdio};
+
+use assert_cmd::Command;
+use tempfile::TempDir;
+
+use crate::support::*;
+
+const BINARY: &str = env!("CARGO_BIN_EXE_gcomp");
+
+fn shop() -> TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("m.json"), file(&leaning("grbl"))).unwrap();
+    fs::write(folder.path().join("good.nc"), text_of(&format!("{START}Y100."))).unwrap();
+    fs::write(folder.path().join("bad.nc"), text_of(&format!("{START}Y100.|X3,25"))).unwrap();
+    folder
+}
+
+fn gcomp(folder: impl AsRef<Path>, arguments: &str) -> Command {
+    let mut command = Command::new(BINARY);
+    command.current_dir(folder).args(arguments.split_whitespace()).env_remove("GCOMP_MACHINE");
+    command
+}
+
+fn text(output: Output) -> (Option<i32>, String, String) {
+    (output.status.code(), String::from_utf8(output.stdout).unwrap(), String::from_utf8(output.stderr).unwrap())
+}
+
+#[test]
+fn the_readmes_command_corrects_with_all_three_models_and_prints_what_it_shows() {
+    let readme = include_str!("../../README.md");
+    let arguments = readme.lines().find_map(|line| line.strip_prefix("cargo run --release -- ")).unwrap();
+    let (status, _, summary) =
+        text(gcomp(env!("CARGO_MANIFEST_DIR"), arguments.split(" -o ").next().unwrap()).output().unwrap());
+    assert_eq!(status, Some(0));
+    assert!(["geometry", "backlash", "vibration", "frame"].iter().all(|source| summary.contains(source)));
+    assert!(readme.contains(&summary), "{summary}");
+}
+
+#[test]
+fn a_pipe_a_path_and_an_output_file_give_the_same_bytes() {
+    let shop = shop();
+    let piped = gcomp(&shop, "")
+        .env("GCOMP_MACHINE", "m.json")
+        .pipe_stdin(shop.path().join("good.nc"))
+        .unwrap()
+        .output()
+        .unwrap();
+    assert!(
+        piped.status.success()
+            && piped.stdout.ends_with(b"X0.1 Y100.\n")
+            && piped.stderr.starts_with(b"gcomp: 4 lines in, 5 out")
+    );
+    gcomp(&shop, "-q -m m.json good.nc -o out.nc").assert().success().stdout("").stderr("");
+    assert_eq!(fs::read(shop.path().join("out.nc")).unwrap(), piped.stdout);
+}
+
+#[test]
+fn a_refusal_shows_the_line_and_leaves_an_earlier_output_whole() {
+    let shop = shop();
+    fs::write(shop.path().join("out.nc"), "earlier").unwrap();
+    for arguments in ["-m m.json bad.nc", "-m m.json bad.nc -o out.nc"] {
+        let (status, output, message) = text(gcomp(&shop, arguments).output().unwrap());
+        assert!(status == Some(1) && output.is_empty());
+        assert!(message.contains("bad.nc:5") && message.contains("X3,25") && message.contains("help:"), "{message}");
+    }
+    assert_eq!(fs::read_to_string(shop.path().join("out.nc")).unwrap(), "earlier");
+    assert_eq!(fs::read_dir(&shop).unwrap().count(), 4);
+}
+
+#[test]
+fn no_input_is_overwritten() {
+    let shop = shop();
+    fs::hard_link(shop.path().join("good.nc"), shop.path().join("link.nc")).unwrap();
+    for output in ["./good.nc", "link.nc", "m.json"] {
+        let (status, _, message) = text(gcomp(&shop, &format!("-m m.json good.nc -o {output}")).output().unwrap());
+        assert!(status == Some(1) && message.contains("overwrite"), "{message}");
+    }
+}
+
+#[test]
+fn wrong_usage_is_status_2_and_a_missing_file_is_status_1() {
+    let shop = shop();
+    for (arguments, status) in
+        [("good.nc", 2), ("-m m.json --offset g54=1,2 good.nc", 2), ("-m nowhere good.nc", 1), ("-m m.json none.nc", 1)]
+    {
+        gcomp(&shop, arguments).assert().code(status).stdout("");
+    }
+}
+
+#[test]
+fn flags_stand_in_for_a_job_file() {
+    let shop = shop();
+    gcomp(&shop, "-m demo-vmc good.nc").assert().code(1);
+    let (status, output, _) =
+        text(gcomp(&shop, "-m demo-vmc --offset G54=200,150,-180 --material al7075 good.nc").output().unwrap());
+    assert!(status == Some(0) && output.contains("200.000, 150.000, -180.000") && output.contains("demonstration"));
+}
+
+#[test]
+fn a_closed_pipe_is_no_error() {
+    let shop = shop();
+    fs::write(shop.path().join("long.nc"), text_of(&format!("{START}{}", "Y1.|Y90.|".repeat(20_000)))).unwrap();
+    let mut command = std::process::Command::new(BINARY);
+    let mut child = command
+        .current_dir(&shop)
+        .args(["-m", "m.json", "long.nc"])
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    drop(child.stdout.take());
+    assert_eq!(text(child.wait_with_output().unwrap()), (Some(0), String::new(), String::new()));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_disk_that_fills_leaves_an_earlier_output_whole() {
+    let shop = shop();
+    fs::write(shop.path().join("long.nc"), text_of(&format!("{START}{}", "Y1.|Y90.|".repeat(2000)))).unwrap();
+    fs::write(shop.path().join("out.nc"), "earlier").unwrap();
+    let script = r#"trap '' XFSZ; ulimit -f 8; exec "$0" -m m.json long.nc -o out.nc"#;
+    let (status, _, message) =
+        text(Command::new("sh").current_dir(&shop).args(["-c", script, BINARY]).output().unwrap());
+    assert!(status == Some(1) && message.contains("free some space"), "{message}");
+    assert_eq!(fs::read_to_string(shop.path().join("out.nc")).unwrap(), "earlier");
+}
+
+#[test]
+fn every_sample_runs_and_the_output_does_not_depend_on_the_threads() {
+    for (name, machine) in [("circle-diamond-square", "vmc"), ("wall", "vmc"), ("flange", "vmc"), ("coaster", "router")]
+    {
+        let arguments = format!("-m demo-{machine} -j samples/{name}.json samples/{name}.nc");
+        let [one, many] = ["1", "5"].map(|count| {
+            text(gcomp(env!("CARGO_MANIFEST_DIR"), &arguments).env("RAYON_NUM_THREADS", count).output().unwrap())
+        });
+        assert_eq!((one.0, one.2.matches("warning:").count()), (Some(0), 1), "{name}: {}", one.2);
+        assert_eq!(one, many);
+    }
+}

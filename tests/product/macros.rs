@@ -1,0 +1,58 @@
+//! Variables, loops and calls are run where their values are known.
+
+use gcomp::{Compensation, Job, Machine};
+
+use crate::support::*;
+
+/// The lines of the output that move.
+fn moves(dialect: &str, body: &str) -> String {
+    let output = after_start(&leaning(dialect), body);
+    output.split('|').map(str::trim).filter(|line| line.starts_with('X')).collect::<Vec<_>>().join("|")
+}
+
+#[test]
+fn formulas_follow_linuxcncs_rules() {
+    let cases = [
+        ("[2+3*4]", "14.1"),
+        ("[-2**2]", "4.1"),
+        ("[-7 MOD 5]", "3.1"),
+        ("[ATAN[1]/[1]]", "45.1"),
+        ("[FIX[-1.5]+SIN[30]]", "-1.4"),
+    ];
+    for (formula, x) in cases {
+        assert_eq!(moves("linuxcnc", &format!("X{formula} Y100.")), format!("X{x} Y100."));
+    }
+}
+
+#[test]
+fn o_word_calls_and_loops_are_unrolled() {
+    let body = "o1 sub|o2 if [#1 GT 150]|X1. Y#1|o2 else|X0. Y#1|o2 endif|o1 endsub|#5=0|o3 repeat [2]|#5=[#5+100]|o1 call [#5]|o3 endrepeat";
+    assert!(moves("linuxcnc", body).ends_with("Y#1|X0.1 Y100.|X1.2 Y200."));
+}
+
+#[test]
+fn macro_b_calls_and_loops_are_unrolled() {
+    let body = "#100=1|WHILE [#100 LE 2] DO1|G65 P9 A[#100*100]|#100=#100+1|END1|IF [#100 EQ 3] GOTO 7|X99.|N7 M30|O9|X0. Y#1|M99";
+    assert!(moves("fanuc", body).starts_with("X0.1 Y100.|X0.2 Y200."));
+    assert!(!moves("fanuc", body).contains("X99"));
+}
+
+#[test]
+fn subprograms_repeat_and_may_lie_beside_the_program() {
+    assert!(moves("haas", "G91|M97 P50 L2|M30|N50 G1|X0. Y100.|M99").starts_with("X0.1 Y100.|X0.1 Y100."));
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("O0012.nc"), "%\nO0012\nY100.\nM99\n%\n").unwrap();
+    let (machine, job, mut output) = (Machine::from_json(file(&leaning("fanuc"))).unwrap(), Job::default(), Vec::new());
+    let program = text_of(&format!("{START}M98 P12|M30"));
+    Compensation::new(&machine, &job).subprograms_in(folder.path()).run(program.as_bytes(), &mut output).unwrap();
+    assert!(String::from_utf8(output).unwrap().ends_with("X0.1 Y100.\nM30\n"));
+    assert_refused(&leaning("fanuc"), &format!("{START}M98 P12"), "neither in this file nor beside it");
+}
+
+#[test]
+fn a_value_that_only_the_controller_knows_passes_unless_it_moves_the_tool() {
+    assert_eq!(after_start(&leaning("haas"), "#500=#3001+1|S#501|Y100."), "#500=#3001+1|S#501|X0.1 Y100.");
+    assert_refused(&leaning("haas"), &format!("{START}X#500"), "only the controller knows");
+    assert_refused(&leaning("linuxcnc"), &format!("{START}G38.2 Z-5|G0 Z[#5063+1]"), "only the controller knows");
+    assert_refused(&leaning("fanuc"), &format!("{START}Y100.|#100=#5001"), "may include a correction");
+}

@@ -1,0 +1,15 @@
+//! Tests of the whole product, through the library's public face and the command.
+
+mod code_table;
+mod command;
+mod cutting;
+mod cycles;
+mod files;
+mod geometry;
+mod macros;
+mod offsets;
+mod robustness;
+mod rs274;
+mod stock;
+mod support;
+mod writing;
