@@ -10,13 +10,19 @@ static MACHINES: LazyLock<[[Machine; 2]; 5]> = LazyLock::new(|| {
     ["grbl", "linuxcnc", "mach3", "fanuc", "haas"].map(|dialect| {
         let plain = format!(r#""version": 1, "dialect": "{dialect}", "units": "mm", "integer_words": "units""#);
         let axis = r#"{"backlash_um": 30, "travel_mm": [-500, 500]}"#;
-        let errors = format!(r#", "squareness_urad": {{"ec0y": 300, "eb0z": 200}}, "axes": {{"x": {axis}, "y": {axis}, "z": {axis}}}"#);
+        let errors = format!(
+            r#", "squareness_urad": {{"ec0y": 300, "eb0z": 200}}, "axes": {{"x": {axis}, "y": {axis}, "z": {axis}}}"#
+        );
         [errors.as_str(), ""].map(|errors| Machine::from_json(format!("{{{plain}{errors}}}")).unwrap())
     })
 });
 
 static JOBS: LazyLock<[Job; 3]> = LazyLock::new(|| {
-    let jobs = [r#"{"version": 1}"#, include_str!("../../samples/wall.json"), include_str!("../../samples/circle-diamond-square.json")];
+    let jobs = [
+        r#"{"version": 1}"#,
+        include_str!("../../samples/wall.json"),
+        include_str!("../../samples/circle-diamond-square.json"),
+    ];
     jobs.map(|json| {
         let mut job = Job::from_json(json).unwrap();
         job.set_work_offset("g54", [0.0; 3]).unwrap();

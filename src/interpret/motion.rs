@@ -21,7 +21,7 @@ impl Interpreter<'_> {
         if command.has(Code::Dwell) && is_dwell_time {
             return Ok(Action::Pause);
         }
-        if command.has_any(b"ABC") && !(command.has(Code::Other) && !command.has_any(b"XYZ")) {
+        if command.has_any(b"ABC") && (command.has_any(b"XYZ") || !command.has(Code::Other)) {
             self.check_rotary(block, command)?;
         }
         let has_axes = command.has_any(b"XYZ");

@@ -200,9 +200,10 @@ impl Interpreter<'_> {
             _ if !dialect.is_fanuc_like() => return,
             7001..=7960 => (Some(WorkSystem::Extended(in_table(7001).0)), in_table(7001).1),
             14_001..=19_999 => (Some(WorkSystem::Extended(in_table(14_001).0)), in_table(14_001).1),
-            2500..=2799 if dialect == Dialect::Fanuc => {
-                ((number % 100 > 0).then_some(WorkSystem::Standard(number % 100)), (number / 100 - 25) as usize)
-            }
+            2500..=2799 if dialect == Dialect::Fanuc => (
+                (!number.is_multiple_of(100)).then_some(WorkSystem::Standard(number % 100)),
+                (number / 100 - 25) as usize,
+            ),
             2001..=2400 => return self.state.fix[Z] = self.state.fix[Z].lost(),
             10_001..=11_999 if dialect == Dialect::Fanuc => return self.state.fix[Z] = self.state.fix[Z].lost(),
             _ => return,

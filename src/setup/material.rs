@@ -56,14 +56,14 @@ pub struct YunLaw {
     pub chip_flow_deg: f64,
 }
 
-/// Ktc, Krc, Kac, Kte, Kre and Kae. `docs/materials.md` gives the source of each row.
+/// Ktc, Krc, Kac, Kte, Kre and Kae. `docs/cutting.md` gives the source of each row.
 const LINEAR: [(&str, [f64; 6]); 3] = [
     ("al7075", [767.01, 168.8, 222.0, 27.7, 26.6, 0.7]),
     ("al6082", [631.0, 99.0, 273.0, 13.0, 10.0, 2.8]),
     ("titanium", [1619.0, 352.0, 511.0, 24.0, 43.0, 0.0]),
 ];
 
-/// Kienzle's kc1.1 and mc. `docs/materials.md` gives the source of each row.
+/// Kienzle's kc1.1 and mc. `docs/cutting.md` gives the source of each row.
 const KIENZLE: [(&str, [f64; 2]); 8] = [
     ("aluminium-soft", [470.0, 0.27]),
     ("brass", [524.0, 0.35]),
