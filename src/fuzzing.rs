@@ -5,7 +5,7 @@ use crate::gcode::{Dialect, Edits, Source, parse, push_number};
 /// Panics unless the lines add up to the input, and a rewritten word reads back as it was written.
 pub fn parser_round_trip(bytes: &[u8]) {
     let Ok(mut source) = Source::store(bytes, None) else { return };
-    let mut joined = Vec::new();
+    let mut joined: Vec<u8> = Vec::new();
     loop {
         let line = match source.next_line() {
             Ok(Some(line)) => line,
