@@ -10,7 +10,7 @@ use crate::summary::Summary;
 
 /// What a machine does wrong, and what its controller accepts.
 #[derive(Debug, Clone)]
-pub struct Machine(setup::Machine);
+pub struct Machine(pub(crate) setup::Machine);
 
 impl Machine {
     /// Reads the text of a machine file.
@@ -39,7 +39,7 @@ impl Machine {
 
 /// Where the work sits, what it is made of, and the tools that cut it. The default is an empty job.
 #[derive(Debug, Clone, Default)]
-pub struct Job(setup::Job);
+pub struct Job(pub(crate) setup::Job);
 
 impl Job {
     /// Reads the text of a job file. Paths in it count from the working folder.

@@ -64,6 +64,11 @@ impl Error {
         self
     }
 
+    /// Names a line of a text file, counted from 1.
+    pub(crate) fn on_line(self, number: usize, text: &str) -> Self {
+        self.at(number as u64, text.as_bytes(), 0..text.len())
+    }
+
     /// What is wrong.
     pub fn cause(&self) -> &str {
         &self.0.cause

@@ -1,6 +1,28 @@
 //! What the fuzz targets need of the private parts. It exists only under `cargo fuzz`.
 
+use crate::calibrate::import::{self, Hints};
+use crate::calibrate::{Document, Kind, fit};
 use crate::gcode::{Dialect, Edits, Source, parse, push_number};
+use crate::setup::Units;
+
+/// Whatever an import or a fit makes of `bytes` must be a valid file, or be refused.
+pub fn import(bytes: &[u8]) {
+    let hints = Hints { axis: Some(0), units: Some(Units::Mm), tool: Some(1), ..Hints::default() };
+    let plate = fit::Plate { origin_mm: Default::default(), tool_length_mm: 0.0 };
+    let results = [
+        import::import(bytes, &Hints { unused_comp_type: (bytes.len() % 4 == 0).then_some(0), ..hints }),
+        fit::holes(bytes, plate, &Document::new(Kind::Machine)),
+        fit::push(bytes),
+        fit::modes(bytes, None, 1).map(|(_, findings)| findings),
+    ];
+    for (findings, kind) in
+        results.iter().flatten().flat_map(|findings| [(findings, Kind::Machine), (findings, Kind::Job)])
+    {
+        let mut document = Document::new(kind);
+        document.apply(findings);
+        assert!(document.text().map_or(true, |text| Document::parse(kind, text.as_bytes()).is_ok()));
+    }
+}
 
 /// Panics unless the lines add up to the input, and a rewritten word reads back as it was written.
 pub fn parser_round_trip(bytes: &[u8]) {

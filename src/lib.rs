@@ -14,6 +14,8 @@
 //! ```
 
 mod api;
+mod calibrate;
+mod cli;
 mod compensate;
 mod emit;
 mod error;
@@ -33,6 +35,9 @@ mod summary;
 mod warning;
 
 pub use api::{Compensation, Job, Machine, compensate};
+// Only for the binary of this package: it prints, and is no part of the library.
+#[doc(hidden)]
+pub use cli::main as command_line;
 pub use error::{Error, Result};
 pub use summary::Summary;
 pub use warning::Warning;

@@ -1,7 +1,5 @@
 //! The `gcomp` command.
 
-mod cli;
-
 fn main() -> std::process::ExitCode {
-    cli::main()
+    gcomp::command_line()
 }

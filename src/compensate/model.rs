@@ -76,7 +76,7 @@ impl<'a> Model<'a> {
     #[inline]
     pub fn field(&self, at_mm: Vec3) -> Field {
         let mut field = self.geometry.field(at_mm, self.setting.tool_length_mm);
-        field.mean_mm -= self.datum_error_mm;
+        field.mean_mm += self.geometry.surface_error_mm(at_mm - self.setting.touched_zero) - self.datum_error_mm;
         field
     }
 }

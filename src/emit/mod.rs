@@ -88,7 +88,9 @@ impl Emitter {
         let written = self.spooled + self.chunk.len() as u64;
         match block.statement() {
             Some(Statement::TapeMark) if is_copy => head.bytes = written,
-            Some(Statement::ProgramNumber(_)) if is_copy && !self.has_changed => {
+            Some(Statement::ProgramNumber(_)) if is_copy => {
+                // The stamp's place is counted in the output, so the original can no longer stand in for it.
+                self.has_changed |= line.is_edited;
                 (head.bytes, head.is_closed) = (written, true)
             }
             _ => head.is_closed = !is_copy || !block.words.is_empty() || block.macros.is_some(),

@@ -19,6 +19,8 @@ pub struct Line {
     pub number: u64,
     /// The name of its file, if that is not the main program.
     pub file: Option<Arc<str>>,
+    /// It is no longer as it was read.
+    pub is_edited: bool,
 }
 
 impl Line {
@@ -41,7 +43,7 @@ impl Line {
     pub fn edited(&self, edits: &mut Edits) -> Result<Self> {
         let mut text = Vec::new();
         edits.apply(&self.text, &mut text);
-        Self { text, file: self.file.clone(), ..*self }.within_limit()
+        Self { text, file: self.file.clone(), is_edited: true, ..*self }.within_limit()
     }
 
     pub(super) fn within_limit(self) -> Result<Self> {

@@ -101,7 +101,7 @@ impl Source {
             _ => b"",
         };
         let number = self.mark.lines_before + 1;
-        let line = Line { text: rest[..length].to_vec(), ending, number, file: self.file.clone() };
+        let line = Line { text: rest[..length].to_vec(), ending, number, file: self.file.clone(), is_edited: false };
         self.mark.byte += (length + ending.len()) as u64;
         self.mark.lines_before = number;
         line.within_limit().map(Some)

@@ -37,12 +37,19 @@ pub fn run(
     mut extras: Extras,
 ) -> Result<Summary> {
     let source = Source::store(input, None)?;
+    if source.length() == 0 {
+        return Err(Error::new(
+            "the program is empty",
+            "check the post-processor, or the command before gcomp in the pipe",
+        )
+        .at(1, b"", 0..0));
+    }
     let mut progress = |share: f64| extras.progress.iter_mut().for_each(|report| report(share));
     let (mut job, mut notes, mut warnings) = (users_job.clone(), Vec::new(), Warnings::default());
-    if job.material.is_some() || job.stock.is_some() || extras.stock_stl.is_some() {
+    if job.models_the_cut() || job.stock.is_some() || extras.stock_stl.is_some() {
         notes = read_header(&source, machine)?.complete(&mut job, machine.units);
     }
-    let geometry = Geometry::new(machine);
+    let geometry = Geometry::new(machine, job.height_map.as_ref());
     let needs_offsets = geometry.varies_with_position() || (job.datum.is_none() && geometry.has_errors_of_position());
     let reader = Reader { machine, job: &job, needs_offsets, folder: extras.folder };
     notes::warn_of_setup(machine, &job, &geometry, &mut warnings);
@@ -56,7 +63,7 @@ pub fn run(
     let surveyor = Surveyor::new(machine, &job, carved.as_ref().map(|carved| &carved.workpiece));
     let plan = |relay: &mut Relay| {
         let holes = Holes::new(relay);
-        if carved.is_none() && job.material.is_none() {
+        if carved.is_none() && !job.models_the_cut() {
             return Ok((reader.read(&source, holes, &mut progress)?, Tally::default()));
         }
         let mut cuts = Cuts::new(&surveyor, carved.as_ref().map(|carved| carved.trail).unwrap_or_default(), holes);

@@ -18,7 +18,7 @@ pub fn warn_of_setup(machine: &Machine, job: &Job, geometry: &Geometry, warnings
         ),
         (machine.axes.all().iter().any(|axis| axis.servo.is_some()), "servo lag is not corrected"),
         (
-            job.material.is_none() && (is_stated || job.stock.is_some()),
+            !job.models_the_cut() && (is_stated || job.stock.is_some()),
             "no cutting correction: the job has no \"material\"",
         ),
         (job.block_delete == Some(Switch::On), "run this with block delete on: the marked blocks are not corrected"),
@@ -29,7 +29,9 @@ pub fn warn_of_setup(machine: &Machine, job: &Job, geometry: &Geometry, warnings
 
 /// Says which inputs of the cutting correction are not the user's own, and warns of those that lack.
 pub fn on_cutting(surveyor: &Surveyor, tally: &Tally, notes: &mut Vec<String>, warnings: &mut Warnings) {
-    let Some(material) = &surveyor.job.material else { return };
+    if !surveyor.job.models_the_cut() {
+        return;
+    }
     if tally.tools.is_empty() {
         let reason = if surveyor.workpiece.is_some() {
             "no end mill meets the stock"
@@ -38,6 +40,7 @@ pub fn on_cutting(surveyor: &Surveyor, tally: &Tally, notes: &mut Vec<String>, w
         };
         return warnings.general(&format!("no cutting correction: {reason}"));
     }
+    let Some(material) = &surveyor.job.material else { return };
     notes.extend(
         material
             .built_in

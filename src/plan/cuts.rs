@@ -80,7 +80,7 @@ impl<'a, Next: Stage> Cuts<'a, Next> {
             Some(Ok(_)) => None,
         };
         let is_stated = step.setting.stated_cut.is_some() && !has_stock;
-        if let Some(reason) = lacks.filter(|_| self.surveyor.job.material.is_some()) {
+        if let Some(reason) = lacks.filter(|_| self.surveyor.job.models_the_cut()) {
             self.tally.skip(line, step, reason);
             return None;
         }

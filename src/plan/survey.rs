@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::trail::tip_mm;
 use crate::interpret::Move;
 use crate::predict::{Cut, Cutter, Prediction};
-use crate::setup::{Job, Machine};
+use crate::setup::{Job, Learned, Machine, Material};
 use crate::stock::{Engagement, Place, Probe, Profile, Surface, Workpiece};
 
 /// A move steeper than this is a plunge.
@@ -46,6 +46,8 @@ pub struct Surveyor<'a> {
     pub machine: &'a Machine,
     pub job: &'a Job,
     pub workpiece: Option<&'a Workpiece>,
+    /// It takes no force to cut, if the job names none.
+    material: Material,
     /// By T number. An error says why the tool gets no cutting correction.
     pub cutters: BTreeMap<u32, Result<Cutter, &'static str>>,
 }
@@ -53,7 +55,7 @@ pub struct Surveyor<'a> {
 impl<'a> Surveyor<'a> {
     pub fn new(machine: &'a Machine, job: &'a Job, workpiece: Option<&'a Workpiece>) -> Self {
         let cutters = job.tools.iter().map(|(number, tool)| (number.0, Cutter::new(tool))).collect();
-        Self { machine, job, workpiece, cutters }
+        Self { machine, job, workpiece, material: job.material.clone().unwrap_or_default(), cutters }
     }
 
     pub fn profile(&self, step: &Move) -> Option<Profile> {
@@ -103,28 +105,30 @@ impl<'a> Surveyor<'a> {
         {
             return Some(*finding);
         }
-        let cut = || {
-            let (machine, job) = (self.machine, self.job);
-            let (cutter, material, compliance) =
-                (self.cutter(step)?, job.material.as_ref()?, machine.compliance.as_ref());
-            Some(Cut {
-                cutter,
-                material,
-                compliance,
-                aim: job.aim,
-                heading,
-                feed_mm_per_s: step.feed_mm_per_s?,
-                rpm: step.setting.rpm?,
-            })
-        };
+        let depth_mm = profile.ring(engagement.bands.last()?.edge_mm[1]).height_mm;
         let finding = Finding {
-            prediction: cut().map(|cut| cut.predict(&engagement)).unwrap_or_default(),
-            depth_mm: profile.ring(engagement.bands.last()?.edge_mm[1]).height_mm,
+            prediction: self.cut(look, &place, depth_mm).map(|cut| cut.predict(&engagement)).unwrap_or_default(),
+            depth_mm,
             finishes: Some(finishes(&engagement, &profile, heading.z != 0.0)),
             collides: false,
         };
-        *last = Some((step, engagement, finding));
+        let depends_on_place = self.job.learned.is_some() || self.job.cut_network.is_some();
+        *last = (!depends_on_place).then_some((step, engagement, finding));
         Some(finding)
+    }
+
+    fn cut(&self, look: &Look, place: &Place, depth_mm: f64) -> Option<Cut<'_>> {
+        let (job, step, feed_mm_per_s) = (self.job, look.step, look.step.feed_mm_per_s?);
+        let learned = |network: &Learned| {
+            network.of_cut_mm(step.path.point(look.t), place.heading * feed_mm_per_s * 60.0, depth_mm)
+        };
+        Some(Cut {
+            compliance: self.machine.compliance.as_ref(),
+            aim: job.aim,
+            learned_mm: job.cut_network.as_ref().map(learned).unwrap_or_default(),
+            residual: job.learned.as_ref().map(|learned| (learned, place.tip_mm)),
+            ..Cut::new(self.cutter(step)?, &self.material, place.heading, feed_mm_per_s, step.setting.rpm?)
+        })
     }
 }
 

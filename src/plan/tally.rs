@@ -43,7 +43,7 @@ impl Tally {
             self.warnings.at(line, &format!("tool {number} cuts deeper than its flutes reach"));
         }
         let force_n = prediction.mean_force_n;
-        if force_n.norm() == 0.0 {
+        if force_n.norm() == 0.0 && prediction.correction.push_mm == [0.0; 3] {
             return;
         }
         self.tools.insert(number);

@@ -7,7 +7,7 @@ use super::modes::Vibration;
 use super::surface::{self, Contact, Correction};
 use super::{Cutter, frame};
 use crate::path::{Vec3, left_of};
-use crate::setup::{Aim, Compliance, Material};
+use crate::setup::{Aim, Compliance, Learned, Material};
 use crate::stock::{Band, Engagement, Surface};
 
 /// A wall is looked at each time that the helix has turned this far, within these counts.
@@ -25,6 +25,10 @@ pub struct Cut<'a> {
     pub feed_mm_per_s: f64,
     /// Negative under M4.
     pub rpm: f64,
+    /// A deflection that a network predicts, on top of the physics.
+    pub learned_mm: Vec3,
+    /// Material that earlier parts had left, and where the tip is on the part.
+    pub residual: Option<(&'a Learned, Vec3)>,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -37,7 +41,22 @@ pub struct Prediction {
     pub frame_mm: f64,
 }
 
-impl Cut<'_> {
+impl<'a> Cut<'a> {
+    /// On a rigid frame, with nothing learned.
+    pub fn new(cutter: &'a Cutter, material: &'a Material, heading: Vec3, feed_mm_per_s: f64, rpm: f64) -> Self {
+        Self {
+            cutter,
+            material,
+            compliance: None,
+            aim: Aim::Middle,
+            heading,
+            feed_mm_per_s,
+            rpm,
+            learned_mm: Vec3::zeros(),
+            residual: None,
+        }
+    }
+
     pub fn predict(&self, engagement: &Engagement) -> Prediction {
         let Some(left) = left_of(self.heading).filter(|_| !engagement.bands.is_empty()) else {
             return Prediction::default();
@@ -80,10 +99,13 @@ impl Cut<'_> {
 
         let mut prediction = Prediction { mean_force_n, ..Prediction::default() };
         let mut contacts = Vec::new();
-        let mut touch = |normal: Vec3, tool_mm: Vec3| {
+        let mut touch = |point_mm: Vec3, normal: Vec3, tool_mm: Vec3| {
             prediction.tool_mm = prediction.tool_mm.max(tool_mm.dot(&normal).abs());
             prediction.frame_mm = prediction.frame_mm.max(frame_mm.dot(&normal).abs());
-            contacts.push(Contact { normal, left_mm: -(tool_mm + frame_mm).dot(&normal) });
+            let residual_mm =
+                self.residual.map_or(0.0, |(learned, tip_mm)| learned.left_mm(tip_mm + point_mm, -normal));
+            contacts
+                .push(Contact { normal, left_mm: residual_mm - (tool_mm + frame_mm + self.learned_mm).dot(&normal) });
         };
         // What a later move cuts away does not count beside what stays.
         let kept = engagement.bands.iter().flat_map(|band| band.leaves).max().unwrap_or_default().max(Surface::Rough);
@@ -95,17 +117,16 @@ impl Cut<'_> {
             {
                 let (ring, angle_rad) = (cutter.profile.ring(edge_mm), band.angle_rad[side]);
                 let (sin, cos) = angle_rad.sin_cos();
-                touch(
-                    ring.outward * (sin * ahead + cos * left) - ring.downward * Vec3::z(),
-                    tool_mm(ring.height_mm, angle_rad),
-                );
+                let outward = sin * ahead + cos * left;
+                let point_mm = ring.radius_mm * outward + ring.height_mm * Vec3::z();
+                touch(point_mm, ring.outward * outward - ring.downward * Vec3::z(), tool_mm(ring.height_mm, angle_rad));
             }
         }
         if engagement.floor != Surface::None {
-            touch(-Vec3::z(), Vec3::zeros());
+            touch(Vec3::zeros(), -Vec3::z(), Vec3::zeros());
         }
         prediction.correction = surface::correction(&contacts, self.heading, self.aim);
-        prediction.correction.ahead_mm = -(frame_mm + tool_mm(0.0, PI / 2.0)).dot(&self.heading);
+        prediction.correction.ahead_mm = -(frame_mm + self.learned_mm + tool_mm(0.0, PI / 2.0)).dot(&self.heading);
         prediction
     }
 

@@ -6,7 +6,10 @@ use std::cell::Cell;
 use nalgebra::{Matrix3, Vector6};
 
 use crate::path::{Vec3, X, Y, Z};
-use crate::setup::{Axis, Machine};
+use crate::setup::{Axis, Grid, HeightMap, Learned, Machine};
+
+/// Steeper than the errors of any machine that is worth correcting.
+const NETWORK_SLOPE: f64 = 0.001;
 
 /// The error at one place. It is linear in each axis's side of the play, which runs from -1 when
 /// the axis is driven backward to 1 when it is driven forward.
@@ -122,6 +125,8 @@ struct Bounds {
     /// The same, per millimetre.
     bend: [f64; 2],
     angle_rad: f64,
+    /// Of grids and networks, which may turn from rising to falling at any point.
+    terms_slope: f64,
 }
 
 /// How closely a path must be looked at near some place.
@@ -144,7 +149,12 @@ impl Roughness {
 #[derive(Debug, Clone)]
 pub struct Geometry {
     slides: [Slide; 3],
-    squareness: Matrix3<f64>,
+    /// Squareness and scale.
+    skew: Matrix3<f64>,
+    grid: Option<Grid>,
+    network: Option<Learned>,
+    /// The work's height map, as an error in work coordinates.
+    surface: Option<Grid>,
     measured_at_mm: Vec3,
     measured_length_mm: f64,
     has_tilt: bool,
@@ -152,17 +162,19 @@ pub struct Geometry {
 }
 
 impl Geometry {
-    pub fn new(machine: &Machine) -> Self {
+    pub fn new(machine: &Machine, height_map: Option<&HeightMap>) -> Self {
         let order = machine.chain.order();
         let place = |axis| order.iter().position(|other| *other == axis);
         let slides = [X, Y, Z].map(|axis| {
             let carries = Vec3::from_fn(|other, _| f64::from(place(other) > place(axis)));
             Slide::new(axis, machine.axes.all()[axis], carries)
         });
-        let mut squareness = Matrix3::zeros();
-        squareness[(X, Y)] = -machine.squareness_urad.ec0y * 1e-6;
-        squareness[(X, Z)] = machine.squareness_urad.eb0z * 1e-6;
-        squareness[(Y, Z)] = -machine.squareness_urad.ea0z * 1e-6;
+        let mut skew = Matrix3::from_diagonal(&machine.axes.all().map(|axis| axis.scale_ppm * 1e-6).into());
+        skew[(X, Y)] = -machine.squareness_urad.ec0y * 1e-6;
+        skew[(X, Z)] = machine.squareness_urad.eb0z * 1e-6;
+        skew[(Y, Z)] = -machine.squareness_urad.ea0z * 1e-6;
+        let surface = height_map.map(Grid::from);
+        let network_slope = if machine.network.is_some() { NETWORK_SLOPE } else { 0.0 };
         let all = slides.each_ref().map(Slide::bounds);
         let most =
             |pick: fn(&Bounds) -> [f64; 2]| [0, 1].map(|part| all.iter().map(|b| pick(b)[part]).fold(0.0, f64::max));
@@ -171,11 +183,16 @@ impl Geometry {
                 slope: most(|b| b.slope),
                 kink: most(|b| b.kink),
                 bend: most(|b| b.bend),
-                angle_rad: all.iter().map(|b| b.angle_rad).sum::<f64>() + squareness.norm(),
+                angle_rad: all.iter().map(|b| b.angle_rad).sum::<f64>() + skew.norm(),
+                terms_slope: [&machine.grid, &surface].into_iter().flatten().map(Grid::slope).sum::<f64>()
+                    + network_slope,
             },
             has_tilt: slides.iter().flat_map(|slide| &slide.rows).any(|row| row.tilt != Vector6::zeros()),
             slides,
-            squareness,
+            skew,
+            grid: machine.grid.clone(),
+            network: machine.network.clone(),
+            surface,
             measured_at_mm: machine.measured_at.point_mm.into(),
             measured_length_mm: machine.measured_at.tool_length_mm,
         }
@@ -186,7 +203,7 @@ impl Geometry {
     pub fn field(&self, position_mm: Vec3, tool_length_mm: f64) -> Field {
         let reach = position_mm - self.measured_at_mm;
         let lever = Vec3::new(0.0, 0.0, self.measured_length_mm - tool_length_mm);
-        let mut field = Field { mean_mm: self.squareness * reach, ..Field::default() };
+        let mut field = Field { mean_mm: self.skew * reach, ..Field::default() };
         for (axis, slide) in self.slides.iter().enumerate() {
             let (low, high, share) = slide.around(position_mm[axis]);
             let arm = reach.component_mul(&slide.carries) + lever;
@@ -200,7 +217,15 @@ impl Geometry {
                 field.tilt_mm.get_or_insert_default().set_column(axis, &at_tip(&low.tilt, &high.tilt));
             }
         }
+        self.grid.iter().for_each(|grid| field.mean_mm += grid.error_mm(position_mm));
+        self.network.iter().for_each(|network| field.mean_mm += network.error_mm(position_mm.as_slice()));
         field
+    }
+
+    /// The error that comes from the work's own height, at a point in work coordinates.
+    #[inline]
+    pub fn surface_error_mm(&self, work_mm: Vec3) -> Vec3 {
+        self.surface.as_ref().map_or(Vec3::zeros(), |surface| surface.error_mm(work_mm))
     }
 
     /// Holds within `within_mm` of `position_mm`.
@@ -210,24 +235,29 @@ impl Geometry {
             (position_mm - self.measured_at_mm).norm() + within_mm + (tool_length_mm - self.measured_length_mm).abs();
         let at_tip = |[translation, rotation]: [f64; 2]| translation + rotation * arm_mm;
         Roughness {
-            slope: at_tip(self.bounds.slope) + self.bounds.angle_rad,
-            kink: at_tip(self.bounds.kink),
+            slope: at_tip(self.bounds.slope) + self.bounds.angle_rad + self.bounds.terms_slope,
+            kink: at_tip(self.bounds.kink) + 2.0 * self.bounds.terms_slope,
             bend_per_mm: at_tip(self.bounds.bend) + 2.0 * self.bounds.slope[1],
         }
     }
 
     pub fn is_perfect(&self) -> bool {
-        self.squareness == Matrix3::zeros() && self.rows().all(|row| *row == Row::default())
+        !self.has_errors_of_position() && self.surface.is_none() && self.rows().all(|row| *row == Row::default())
     }
 
     /// Whether the differences in error across a part depend on where the part sits.
     pub fn varies_with_position(&self) -> bool {
-        self.slides.iter().any(|slide| slide.rows.iter().any(|row| *row != slide.rows[0]))
+        self.grid.is_some()
+            || self.network.is_some()
+            || self.slides.iter().any(|slide| slide.rows.iter().any(|row| *row != slide.rows[0]))
     }
 
     /// Whether the error at some place is more than the play.
     pub fn has_errors_of_position(&self) -> bool {
-        self.squareness != Matrix3::zeros() || self.rows().any(|row| row.mean != Vector6::zeros())
+        self.skew != Matrix3::zeros()
+            || self.grid.is_some()
+            || self.network.is_some()
+            || self.rows().any(|row| row.mean != Vector6::zeros())
     }
 
     /// Whether a slide leads its drive somewhere, which no play can do.

@@ -6,7 +6,9 @@ mod cutter;
 mod forces;
 mod frame;
 mod geometry;
+mod grid;
 mod law;
+mod learned;
 mod modes;
 mod surface;
 

@@ -7,7 +7,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 use super::json::{name_or_object, unique_keys, unknown};
 use super::validate::{Checked, Validate, coordinates, inside, within};
-use super::{Material, Stock, Tool, WorkSystem};
+use super::{HeightMap, Learned, Material, Stock, Tool, WorkSystem};
 
 #[derive(Debug, Clone, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, default)]
@@ -23,6 +23,11 @@ pub struct Job {
     #[serde(deserialize_with = "material")]
     pub material: Option<Material>,
     pub stock: Option<Stock>,
+    pub height_map: Option<HeightMap>,
+    /// From the feed and the depth of cut, and perhaps the position, to the error.
+    pub cut_network: Option<Learned>,
+    /// From a point of the part and its normal, to the material that earlier parts had left there.
+    pub learned: Option<Learned>,
     pub aim: Aim,
     pub correct_along_feed: bool,
     pub roughing_tolerance_um: f64,
@@ -40,6 +45,9 @@ impl Default for Job {
             block_delete: None,
             material: None,
             stock: None,
+            height_map: None,
+            cut_network: None,
+            learned: None,
             aim: Aim::Middle,
             correct_along_feed: false,
             roughing_tolerance_um: 10.0,
@@ -49,6 +57,11 @@ impl Default for Job {
 }
 
 impl Job {
+    /// Whether anything in it predicts an error of the cut.
+    pub fn models_the_cut(&self) -> bool {
+        self.material.is_some() || self.cut_network.is_some() || self.learned.is_some()
+    }
+
     pub fn tool(&self, number: u32) -> Option<&Tool> {
         self.tools.get(&ToolNumber(number))
     }
@@ -134,6 +147,9 @@ impl Validate for Job {
         within("roughing_tolerance_um", [self.roughing_tolerance_um], 0.05..=1000.0)?;
         inside("material", &self.material)?;
         inside("stock", &self.stock)?;
+        inside("height_map", &self.height_map)?;
+        self.cut_network.iter().try_for_each(|network| network.validate_as("cut_network", &[4, 7], 3))?;
+        self.learned.iter().try_for_each(|learned| learned.validate_as("learned", &[6], 1))?;
         inside("tools", &self.tools)
     }
 }

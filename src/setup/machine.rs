@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::table::{Component, Table};
+use super::terms::{Grid, Learned};
 use super::validate::{Checked, Validate, coordinates, inside, require, within};
 use crate::gcode::Dialect;
 
@@ -37,6 +38,9 @@ pub struct Machine {
     pub axes: Axes,
     pub squareness_urad: Squareness,
     pub compliance: Option<Compliance>,
+    pub grid: Option<Grid>,
+    /// From the machine position to the error.
+    pub network: Option<Learned>,
 }
 
 impl Default for Machine {
@@ -59,6 +63,8 @@ impl Default for Machine {
             axes: Axes::default(),
             squareness_urad: Squareness::default(),
             compliance: None,
+            grid: None,
+            network: None,
         }
     }
 }
@@ -70,7 +76,7 @@ impl Machine {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Units {
     Mm,
@@ -158,6 +164,8 @@ impl Axes {
 pub struct Axis {
     pub travel_mm: Option<[f64; 2]>,
     pub backlash_um: f64,
+    /// How much further it goes than it is told to.
+    pub scale_ppm: f64,
     #[serde(deserialize_with = "super::json::unique_keys")]
     pub errors: BTreeMap<Component, Table>,
     pub servo: Option<Servo>,
@@ -199,6 +207,8 @@ impl Validate for Machine {
         inside("axes", &self.axes)?;
         let Squareness { ec0y, eb0z, ea0z } = self.squareness_urad;
         within("squareness_urad", [ec0y, eb0z, ea0z], -50_000.0..=50_000.0)?;
+        inside("grid", &self.grid)?;
+        self.network.iter().try_for_each(|network| network.validate_as("network", &[3], 3))?;
         inside("compliance", &self.compliance)
     }
 }
@@ -226,6 +236,7 @@ impl Validate for (usize, &Axis) {
             require(low < high, "travel_mm", "the ends are not in order", "give the lower end first")?;
         }
         within("backlash_um", [axis.backlash_um], 0.0..=5000.0)?;
+        within("scale_ppm", [axis.scale_ppm], -50_000.0..=50_000.0)?;
         inside("errors", &(index, &axis.errors))?;
         inside("servo", &axis.servo)
     }

@@ -56,6 +56,17 @@ fn each_limit_gives_a_refusal() {
 }
 
 #[test]
+fn the_stamp_follows_a_first_line_that_was_edited() {
+    let (output, _) = try_bytes(&leaning("fanuc"), &json!({}), b"O21 G21 G16\nM30\n").unwrap();
+    assert!(output.starts_with(b"O21 G21 G15\n(GCOMP "), "{}", output.escape_ascii());
+}
+
+#[test]
+fn an_empty_program_is_refused() {
+    assert!(try_bytes(&leaning("grbl"), &json!({}), b"").unwrap_err().cause().contains("empty"));
+}
+
+#[test]
 fn of_two_faults_the_first_is_named() {
     let program = format!("{START}Y2000.|{}X3,25", "Y1.|".repeat(3));
     assert_eq!(try_run(&leaning("grbl"), &json!({}), &program).unwrap_err().line(), Some(4));

@@ -87,7 +87,7 @@ fn ball_and_bull_nose_cutters_are_pushed_by_the_force_on_their_real_edge() {
     for corner_mm in [5.0, 2.0] {
         let tool = json!({"diameter_mm": 10, "corner_radius_mm": corner_mm, "flutes": 3, "helix_deg": 35});
         let found_um = shift_um(&machine, &job(block(), tool), &pass(39.0, 3.0), [0.0, 39.0, -3.0]);
-        let force_n = Cut { corner_mm, axial_mm: 3.0, is_work: Box::new(|point| point.y < 1.0) }.mean_force();
+        let force_n = Cut::of(corner_mm, 3.0, |point| point.y < 1.0).mean_force();
         assert_near(found_um.y, -0.5 * force_n.y, 0.03 * force_n.norm() * 0.5);
         assert_near(found_um.z, -0.5 * force_n.z, 0.03 * force_n.norm() * 0.5);
     }
@@ -95,7 +95,7 @@ fn ball_and_bull_nose_cutters_are_pushed_by_the_force_on_their_real_edge() {
 
 #[test]
 fn a_slot_is_centred_and_its_width_is_reported() {
-    let cut = Cut { corner_mm: 0.0, axial_mm: 4.0, is_work: Box::new(|_| true) };
+    let cut = Cut::of(0.0, 4.0, |_| true);
     let (right_um, left_um) = (cut.middle_um(true), cut.middle_um(false));
     let job = job(block(), carbide());
     assert_near(shift_um(&fine(), &job, &pass(0.0, 4.0), [0.0, 0.0, -4.0]).y, (left_um - right_um) / 2.0, 0.7);
@@ -111,8 +111,7 @@ fn a_cylinder_and_a_drilled_hole_give_round_walls() {
         json!({"tools": {"1": carbide(), "2": drill}}),
     );
     let around = |centre_y: f64, radius: f64, inside: bool| {
-        let is_work = Box::new(move |point: Point| (point.x.hypot(point.y - centre_y) < radius) == inside);
-        Cut { corner_mm: 0.0, axial_mm: 10.0, is_work }.middle_um(true)
+        Cut::of(0.0, 10.0, move |point| (point.x.hypot(point.y - centre_y) < radius) == inside).middle_um(true)
     };
     let boss_um = shift_um(&fine(), &job, "|G0 X0 Y34 Z5|G1 Z-10|G2 J-34|G0 Z5", [0.0, -34.0, -10.0]).y;
     assert_near(boss_um, around(-34.0, 30.0, true), 0.8);

@@ -17,24 +17,29 @@ pub fn carbide() -> Value {
     json!({"diameter_mm": 10, "flutes": 3, "helix_deg": 35, "stickout_mm": 55, "flute_length_mm": 30, "core_ratio": 0.8, "youngs_gpa": 600})
 }
 
-/// `carbide` in `aluminium`, at 6000 rpm and 1400 mm/min.
+/// `carbide` in `aluminium`, at 6000 rpm.
 pub struct Cut {
     pub corner_mm: f64,
     pub axial_mm: f64,
+    pub feed_mm_per_min: f64,
     /// Whether a point of the edge, from the tool tip, is in the work.
     pub is_work: Box<dyn Fn(Point) -> bool>,
 }
 
 impl Cut {
+    pub fn of(corner_mm: f64, axial_mm: f64, is_work: impl Fn(Point) -> bool + 'static) -> Self {
+        Self { corner_mm, axial_mm, feed_mm_per_min: 1400.0, is_work: Box::new(is_work) }
+    }
+
     /// A flat end mill beside a straight wall.
     pub fn beside(radial_mm: f64, axial_mm: f64, climbs: bool) -> Self {
         let side = if climbs { -1.0 } else { 1.0 };
-        Self { corner_mm: 0.0, axial_mm, is_work: Box::new(move |point| side * point.y > 5.0 - radial_mm) }
+        Self::of(0.0, axial_mm, move |point| side * point.y > 5.0 - radial_mm)
     }
 
     /// The height of each slice, and the force on it.
     pub fn forces(&self, spindle_rad: f64) -> Vec<(f64, Point)> {
-        let (chip_mm, corner) = (1400.0 / 6000.0 / 3.0, self.corner_mm);
+        let (chip_mm, corner) = (self.feed_mm_per_min / 6000.0 / 3.0, self.corner_mm);
         let tilt_at = |z: f64| if z < corner { (1.0 - z / corner).acos() } else { FRAC_PI_2 };
         let edge_mm = corner * tilt_at(self.axial_mm) + (self.axial_mm - corner).max(0.0);
         let slice = |index: usize| {
@@ -61,26 +66,28 @@ impl Cut {
     }
 
     pub fn mean_force(&self) -> Point {
-        (0..2000)
-            .flat_map(|step| self.forces(TAU / 3.0 * (f64::from(step) + 0.5) / 2000.0))
+        (0..600)
+            .flat_map(|step| self.forces(TAU / 3.0 * (f64::from(step) + 0.5) / 600.0))
             .map(|(_, force)| force)
             .sum::<Point>()
-            / 2000.0
+            / 600.0
     }
 
-    /// The least and the most material left on the wall, from the bending moment summed along the tool.
-    pub fn wall_um(&self, climbs: bool) -> [f64; 2] {
-        let at_height = |index: u32| {
-            let z = self.axial_mm * (f64::from(index) + 0.5) / 60.0;
-            let forces = self.forces(if climbs { PI } else { 0.0 } + z * 35f64.to_radians().tan() / 5.0);
-            let bend = |step: u32| {
-                let s = (f64::from(step) + 0.5) * 0.1;
-                let moment: f64 = forces.iter().map(|(height, force)| force.y * (s - height).max(0.0)).sum();
-                moment * (s - z).max(0.0) * 0.1 / (6e5 * PI / 64.0 * if s < 30.0 { 8f64 } else { 10f64 }.powi(4))
-            };
-            (0..550).map(bend).sum::<f64>() * if climbs { 1e3 } else { -1e3 }
+    /// The material left on the wall at a height, from the bending moment summed along the tool.
+    pub fn left_at_um(&self, z: f64, climbs: bool) -> f64 {
+        let forces = self.forces(if climbs { PI } else { 0.0 } + z * 35f64.to_radians().tan() / 5.0);
+        let bend = |step: u32| {
+            let s = (f64::from(step) + 0.5) * 0.1;
+            let moment: f64 = forces.iter().map(|(height, force)| force.y * (s - height).max(0.0)).sum();
+            moment * (s - z).max(0.0) * 0.1 / (6e5 * PI / 64.0 * if s < 30.0 { 8f64 } else { 10f64 }.powi(4))
         };
-        (0..60).map(at_height).fold([f64::MAX, f64::MIN], |[least, most], um| [least.min(um), most.max(um)])
+        (0..550).map(bend).sum::<f64>() * if climbs { 1e3 } else { -1e3 }
+    }
+
+    /// The least and the most of that.
+    pub fn wall_um(&self, climbs: bool) -> [f64; 2] {
+        let errors = (0..60).map(|index| self.left_at_um(self.axial_mm * (f64::from(index) + 0.5) / 60.0, climbs));
+        errors.fold([f64::MAX, f64::MIN], |[least, most], um| [least.min(um), most.max(um)])
     }
 
     pub fn middle_um(&self, climbs: bool) -> f64 {

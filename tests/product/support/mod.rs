@@ -3,6 +3,7 @@
 pub mod milling;
 pub mod plant;
 pub mod reader;
+pub mod shop;
 
 use gcomp::{Error, Job, Machine, Summary};
 use proptest::test_runner::{Config, RngSeed};

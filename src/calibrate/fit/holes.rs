@@ -1,0 +1,353 @@
+//! Scale, squareness, straightness, yaw and play of X and Y, from a plate of holes.
+
+use std::collections::BTreeSet;
+
+use nalgebra::Rotation2;
+use serde_json::json;
+
+use super::least_squares::{Estimate, Solution, Term, linear, rms};
+use crate::calibrate::document::{Document, Findings, Kind::Machine, tidy};
+use crate::calibrate::sheet::{MM, PLAIN, Row, Sheet};
+use crate::error::{Error, Result};
+use crate::path::{Vec2, Vec3};
+use crate::predict::Geometry;
+use crate::setup::{self, Component, Table};
+
+const NAMES: [&str; 2] = ["x", "y"];
+const HIGHEST_DEGREE: usize = 7;
+const TABLE_POINTS: u32 = 24;
+/// A reading that is this many times the usual residual off is named.
+const OUTLIER: f64 = 5.0;
+
+/// Where the plate was drilled.
+#[derive(Debug, Clone, Copy)]
+pub struct Plate {
+    pub origin_mm: Vec3,
+    pub tool_length_mm: f64,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Hole {
+    at_mm: Vec2,
+    /// 1 or -1 on each axis, or zero if the sheet does not say.
+    approach: Vec2,
+}
+
+/// One number that was measured: the error of a hole along a direction, less that of another hole.
+struct Reading<'a> {
+    row: &'a Row,
+    along: Vec2,
+    holes: (Hole, Option<Hole>),
+    error_um: f64,
+}
+
+impl Reading<'_> {
+    fn of(&self, error_um: impl Fn(&Hole) -> Vec2) -> f64 {
+        self.along.dot(&(error_um(&self.holes.0) - self.holes.1.as_ref().map_or(Vec2::zeros(), &error_um)))
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Cause {
+    /// Where the plate lay when it was measured: shifted along X or Y, or turned.
+    Placing(usize),
+    Squareness,
+    Play(usize),
+    /// One Legendre polynomial of a table.
+    Table(Component, usize),
+}
+
+/// The middle and the half-width of the plate, in work coordinates.
+struct Extent([Vec2; 2]);
+
+impl Extent {
+    fn shape(&self, axis: usize, degree: usize, at_mm: f64) -> f64 {
+        let u = (at_mm - self.0[0][axis]) / self.0[1][axis];
+        // Only the scale is trusted beyond the plate.
+        let u = if degree == 1 { u } else { u.clamp(-1.0, 1.0) };
+        (0..degree)
+            .map(|n| n as f64)
+            .fold((1.0, 0.0), |(last, before), n| (((2.0 * n + 1.0) * u * last - n * before) / (n + 1.0), last))
+            .0
+    }
+
+    /// Micrometres at `hole`, for one um or urad of `cause`.
+    fn effect(&self, cause: Cause, hole: &Hole) -> Vec2 {
+        let lever = (hole.at_mm - self.0[0]) * 1e-3;
+        let turned = Vec2::new(-lever.y, lever.x);
+        match cause {
+            Cause::Placing(2) => turned,
+            Cause::Placing(axis) => Vec2::ith(axis, 1.0),
+            Cause::Squareness => Vec2::x() * turned.x,
+            Cause::Play(axis) => Vec2::ith(axis, -hole.approach[axis] / 2.0),
+            Cause::Table(Component { direction, moving_axis: axis }, degree) => {
+                let unit = if direction == 5 { Vec2::ith(axis, turned[axis]) } else { Vec2::ith(direction, 1.0) };
+                unit * self.shape(axis, degree, hole.at_mm[axis])
+            }
+        }
+    }
+}
+
+fn read(sheet: &Sheet) -> Result<(Vec<Reading<'_>>, usize)> {
+    let hole = |row: &Row, prefix: &str, values: &[f64]| {
+        let approach = |axis: &str| {
+            sheet.find(&format!("{prefix}approach_{axis}"), PLAIN)?.map_or(Ok(0.0), |column| row.direction(column))
+        };
+        Ok::<_, Error>(Hole {
+            at_mm: Vec2::new(values[0], values[1]),
+            approach: Vec2::new(approach("x")?, approach("y")?),
+        })
+    };
+    let mut readings = Vec::new();
+    if sheet.find("distance", MM)?.is_some() {
+        for (row, values) in
+            sheet.table(&["nominal_x", "nominal_y", "to_x", "to_y", "distance"].map(|name| (name, MM)))?
+        {
+            let (from, to) = (hole(row, "", &values)?, hole(row, "to_", &values[2..])?);
+            let along = (to.at_mm - from.at_mm)
+                .try_normalize(1e-6)
+                .ok_or_else(|| row.blame("both ends are one hole", "correct the row"))?;
+            readings.push(Reading {
+                row,
+                along,
+                holes: (to, Some(from)),
+                error_um: 1e3 * (values[4] - (to.at_mm - from.at_mm).norm()),
+            });
+        }
+        let rows = readings.len();
+        return Ok((readings, rows));
+    }
+    let rows = sheet.table(&["nominal_x", "nominal_y", "measured_x", "measured_y"].map(|name| (name, MM)))?;
+    let point = |values: &[f64], first: usize| Vec2::new(values[first], values[first + 1]);
+    let [nominal, measured] =
+        [0, 2].map(|first| rows.iter().map(|(_, values)| point(values, first)).sum::<Vec2>() / rows.len() as f64);
+    // The plate may lie at any angle on the measuring machine.
+    let pairs = || rows.iter().map(|(_, values)| (point(values, 0) - nominal, point(values, 2) - measured));
+    let back =
+        Rotation2::new(f64::atan2(pairs().map(|(a, b)| b.perp(&a)).sum(), pairs().map(|(a, b)| b.dot(&a)).sum()));
+    for ((row, values), (wanted, found)) in rows.iter().zip(pairs()) {
+        let (holes, error_um) = ((hole(row, "", values)?, None), 1e3 * (back * found - wanted));
+        readings.extend([0, 1].map(|axis| Reading {
+            row,
+            along: Vec2::ith(axis, 1.0),
+            holes,
+            error_um: error_um[axis],
+        }));
+    }
+    Ok((readings, rows.len()))
+}
+
+/// The tables that a plate can show. The yaw of the axis that carries the other has a lever in the plane.
+fn components(machine: &setup::Machine) -> Vec<Component> {
+    let lower = machine.chain.order().into_iter().find(|axis| *axis < 2).unwrap_or(0);
+    [(0, 0), (1, 1), (1, 0), (0, 1), (5, lower)]
+        .map(|(direction, moving_axis)| Component { direction, moving_axis })
+        .into()
+}
+
+fn key(component: Component) -> String {
+    format!("axes/{}/errors/{component}", NAMES[component.moving_axis])
+}
+
+/// The plate must have been drilled with a program that was not corrected.
+pub fn holes(bytes: &[u8], plate: Plate, document: &Document) -> Result<Findings> {
+    let (sheet, machine) = (Sheet::read(bytes, &["nominal_x"])?, document.machine()?);
+    let (mut readings, rows) = read(&sheet)?;
+    let places = || {
+        readings.iter().flat_map(|reading| [Some(reading.holes.0), reading.holes.1]).flatten().map(|hole| hole.at_mm)
+    };
+    let (low, high) = places()
+        .fold((Vec2::repeat(f64::MAX), Vec2::repeat(f64::MIN)), |(low, high), at| (low.inf(&at), high.sup(&at)));
+    let extent = Extent([(low + high) / 2.0, ((high - low) / 2.0).sup(&Vec2::repeat(1.0))]);
+    if let Some(worst) = readings
+        .iter()
+        .max_by(|a, b| a.error_um.abs().total_cmp(&b.error_um.abs()))
+        .filter(|worst| worst.error_um.abs() > 500.0 + 20.0 * (high - low).norm())
+    {
+        let cause = format!("this hole is {:.1} mm from where it should be", worst.error_um.abs() / 1e3);
+        return Err(worst.row.blame(cause, "check its numbers and the units, and that the plate was measured face up"));
+    }
+    let before_um = rms(readings.iter().map(|reading| reading.error_um));
+
+    // What the rest of the machine file explains must not be fitted a second time.
+    let mut findings = Findings::default();
+    components(&machine).into_iter().for_each(|component| findings.remove(Machine, key(component)));
+    ["axes/x/scale_ppm", "axes/y/scale_ppm", "squareness_urad/ec0y"]
+        .into_iter()
+        .for_each(|keys| findings.remove(Machine, keys));
+    let mut rest = document.clone();
+    rest.apply(&findings);
+    let geometry = Geometry::new(&rest.machine()?, None);
+    let known_um = |hole: &Hole| {
+        geometry.field(plate.origin_mm + hole.at_mm.push(plate.tool_length_mm), plate.tool_length_mm).mean_mm.xy() * 1e3
+    };
+    readings.iter_mut().for_each(|reading| reading.error_um -= reading.of(known_um));
+
+    let mut causes = vec![Cause::Placing(0), Cause::Placing(1), Cause::Placing(2)];
+    causes.extend(components(&machine)[..2].iter().map(|component| Cause::Table(*component, 1)));
+    causes.extend([Cause::Squareness, Cause::Play(0), Cause::Play(1)]);
+    let required = causes.len();
+    causes.extend(components(&machine).into_iter().flat_map(|component| {
+        let degrees = if component.is_rotation() { 1..=3 } else { 2..=HIGHEST_DEGREE };
+        degrees.map(move |degree| Cause::Table(component, degree))
+    }));
+    let column = |cause: Cause| {
+        readings
+            .iter()
+            .map(|reading| reading.of(|hole| extent.effect(cause, hole)))
+            .map(|um| if um.abs() < 1e-9 { 0.0 } else { um })
+            .collect()
+    };
+    let mut terms: Vec<_> = causes
+        .iter()
+        .enumerate()
+        .map(|(index, cause)| Term { column: column(*cause), is_optional: index >= required })
+        .collect();
+    for (term, cause) in terms.iter_mut().zip(&causes) {
+        // A curve of higher degree than the rows of holes can pin down would swing between them.
+        let Cause::Table(Component { moving_axis: axis, .. }, degree @ 2..) = *cause else { continue };
+        let levels: BTreeSet<_> = readings
+            .iter()
+            .map(|reading| (reading.holes.0.at_mm[axis] * 10.0 / extent.0[1][axis]).round() as i64)
+            .collect();
+        if degree >= levels.len().min(2 + levels.len() / 2) {
+            term.column.fill(0.0);
+        }
+    }
+    let solution = linear(&terms, &readings.iter().map(|reading| reading.error_um).collect::<Vec<_>>())?;
+
+    let after_um = rms(solution.residuals.iter().copied());
+    findings.say(format!("{}; RMS error {before_um:.1} um before the fit, {after_um:.1} um after", sheet.usage(rows)));
+    let fit = Fit { machine: &machine, plate, extent, causes, solution };
+    fit.write(&mut findings);
+    for (reading, residual_um) in
+        readings.iter().zip(&fit.solution.residuals).filter(|(_, um)| um.abs() > OUTLIER * after_um.max(1.0))
+    {
+        findings.say(format!("check line {}: it is {residual_um:.0} um off the fit", reading.row.line));
+    }
+    Ok(findings)
+}
+
+struct Fit<'a> {
+    machine: &'a setup::Machine,
+    plate: Plate,
+    extent: Extent,
+    causes: Vec<Cause>,
+    solution: Solution,
+}
+
+impl Fit<'_> {
+    fn fitted(&self) -> impl Iterator<Item = (Cause, Estimate)> {
+        self.causes.iter().zip(&self.solution.estimates).filter_map(|(cause, estimate)| Some((*cause, (*estimate)?)))
+    }
+
+    fn has(&self, wanted: Cause) -> bool {
+        self.fitted().any(|(cause, _)| cause == wanted)
+    }
+
+    /// A table's value at a place in work coordinates.
+    fn value(&self, component: Component, at_mm: f64) -> f64 {
+        let axis = component.moving_axis;
+        let part = |(cause, estimate): (Cause, Estimate)| match cause {
+            Cause::Table(other, degree) if other == component => {
+                estimate.value * self.extent.shape(axis, degree, at_mm)
+            }
+            _ => 0.0,
+        };
+        let mut value = self.fitted().map(part).sum();
+        // The yaw was fitted about the plate's middle, and the file has it about `measured_at`.
+        if component.direction == axis {
+            let lever_mm = self.plate.origin_mm[1 - axis] + self.extent.0[0][1 - axis]
+                - self.machine.measured_at.point_mm[1 - axis];
+            value += [1e-3, -1e-3][axis] * lever_mm * self.value(Component { direction: 5, ..component }, at_mm);
+        }
+        value
+    }
+
+    fn write(&self, findings: &mut Findings) {
+        let mut is_play_fitted = [false; 2];
+        for (cause, estimate) in self.fitted() {
+            match cause {
+                Cause::Squareness => {
+                    findings.say(format!("ec0y: {estimate} urad"));
+                    findings.set(Machine, "squareness_urad/ec0y", tidy(estimate.value));
+                }
+                Cause::Play(axis) => {
+                    findings.say(format!("play of {}: {estimate} um", NAMES[axis]));
+                    findings.set(Machine, format!("axes/{}/backlash_um", NAMES[axis]), tidy(estimate.value.max(0.0)));
+                    is_play_fitted[axis] = true;
+                }
+                Cause::Table(component, 1) if !component.is_rotation() => {
+                    let per_metre = 1e3 / self.extent.0[1][component.moving_axis];
+                    findings.say(format!(
+                        "scale of {}: {:.1} +- {:.1} ppm",
+                        NAMES[component.moving_axis],
+                        estimate.value * per_metre,
+                        estimate.error * per_metre
+                    ));
+                }
+                Cause::Table(component, degree) => {
+                    findings.say(format!("{component}, part of degree {degree}: {estimate}"))
+                }
+                Cause::Placing(_) => {}
+            }
+        }
+        for component in components(self.machine) {
+            if self.fitted().any(|(cause, _)| matches!(cause, Cause::Table(other, _) if other == component)) {
+                findings.set(Machine, key(component), self.table(component, is_play_fitted[component.moving_axis]));
+            }
+        }
+        // What the plate cannot show keeps the value that the file has.
+        for (axis, name) in NAMES.into_iter().enumerate() {
+            let own = Component { direction: axis, moving_axis: axis };
+            if !self.has(Cause::Table(own, 1)) {
+                findings.say(format!("not fitted: the scale of {name}, since the holes do not spread along it"));
+                findings.edits.retain(|edit| !edit.1.starts_with(&format!("axes/{name}/")));
+            } else if !is_play_fitted[axis] {
+                findings.say(format!(
+                    "not fitted: the play of {name}, since the sheet does not show holes reached from both sides"
+                ));
+            }
+        }
+        if !self.has(Cause::Squareness) {
+            findings.say("not fitted: squareness, which these measurements cannot tell from the plate's own turn");
+            findings.edits.retain(|edit| !edit.1.starts_with("squareness"));
+        }
+        findings.say(
+            "not fitted: Z, pitch and roll, and any curve that is lost in the scatter. A warm plate reads as scale.",
+        );
+    }
+
+    fn table(&self, component: Component, is_play_fitted: bool) -> serde_json::Value {
+        let axis = component.moving_axis;
+        let (middle_mm, half_mm, origin_mm) =
+            (self.extent.0[0][axis], self.extent.0[1][axis], self.plate.origin_mm[axis]);
+        let mut at_mm: Vec<f64> = (0..=TABLE_POINTS)
+            .map(|index| middle_mm + half_mm * (2.0 * f64::from(index) / f64::from(TABLE_POINTS) - 1.0))
+            .collect();
+        let far_mm = [middle_mm - 3.0 * half_mm, middle_mm + 3.0 * half_mm];
+        let [first_mm, last_mm] =
+            self.machine.axes.all()[axis].travel_mm.map_or(far_mm, |ends| ends.map(|end| end - origin_mm));
+        at_mm.splice(..0, (first_mm < middle_mm - half_mm - 1.0).then_some(first_mm));
+        at_mm.extend((last_mm > middle_mm + half_mm + 1.0).then_some(last_mm));
+        // The play that an earlier table held stays, unless it was measured anew.
+        let earlier = self.machine.axes.all()[axis]
+            .errors
+            .get(&component)
+            .filter(|table| table.forward.is_some() && !is_play_fitted);
+        let half_gap = |table: &Table, at_mm: f64| {
+            table.at(at_mm).iter().zip([0.5, -0.5]).map(|(um, half)| um * half).sum::<f64>()
+        };
+        let column = |side: f64| -> Vec<f64> {
+            let value = |at_mm: &f64| {
+                self.value(component, *at_mm) + side * earlier.map_or(0.0, |table| half_gap(table, origin_mm + at_mm))
+            };
+            at_mm.iter().map(value).map(tidy).collect()
+        };
+        let positions: Vec<f64> = at_mm.iter().map(|at_mm| tidy(origin_mm + at_mm)).collect();
+        match earlier {
+            Some(_) => json!({"at_mm": positions, "forward": column(1.0), "backward": column(-1.0)}),
+            None => json!({"at_mm": positions, "value": column(0.0)}),
+        }
+    }
+}

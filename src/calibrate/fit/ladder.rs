@@ -1,0 +1,69 @@
+//! Schmitz's speed ladder: one cut at many speeds. It ranks them, and trues the tap-test modes, whose
+//! frequencies shift when the spindle turns.
+
+use super::least_squares::{nonlinear, rms};
+use super::walls::{cutting, read};
+use crate::calibrate::document::{Findings, Kind, tidy};
+use crate::error::Result;
+use crate::predict::Cutter;
+use crate::setup::{Job, Machine};
+
+/// The frequencies are searched this far each way, in steps of a thousandth.
+const SEARCH_STEPS: i32 = 80;
+
+pub fn ladder(bytes: &[u8], machine: &Machine, job: &Job, tool: u32) -> Result<Findings> {
+    let ((mut walls, usage), (cutter, material)) = (read(bytes)?, cutting(job, tool)?);
+    walls.sort_by(|a, b| a.left_um.abs().total_cmp(&b.left_um.abs()));
+    let mut findings = Findings::default();
+    let ranking: Vec<_> = walls.iter().map(|wall| format!("{:.0} rpm {:.0} um", wall.rpm, wall.left_um)).collect();
+    findings.say(format!("{usage}; from best to worst: {}", ranking.join(", ")));
+    if cutter.modes.is_none() || walls.len() < 5 {
+        findings.say("not fitted: modes. Many would explain a ladder equally, so it needs a tap test to start from, and five speeds.");
+        return Ok(findings);
+    }
+    // The logarithms of a factor on every frequency, and of one on every stiffness.
+    let trued = |logs: &[f64]| {
+        let mut modes = cutter.modes.clone();
+        for mode in modes.iter_mut().flat_map(|modes| modes.x.iter_mut().chain(modes.y.iter_mut().flatten())) {
+            mode.hz *= logs[0].clamp(-0.2, 0.2).exp();
+            mode.stiffness_n_per_um *= logs[1].clamp(-2.0, 2.0).exp();
+        }
+        Cutter { modes, ..cutter.clone() }
+    };
+    let residuals = |logs: &[f64]| -> Vec<f64> {
+        let cutter = trued(logs);
+        walls.iter().map(|wall| wall.left_um - wall.predict(&cutter, material, machine.compliance.as_ref()).0).collect()
+    };
+    let mut scan: Vec<_> = (-SEARCH_STEPS..=SEARCH_STEPS)
+        .map(|step| f64::from(step) / 1e3)
+        .map(|log| (log, rms(residuals(&[log, 0.0]))))
+        .collect();
+    scan.sort_by(|a, b| a.1.total_cmp(&b.1));
+    let refined = |start: f64| {
+        let estimates = nonlinear(&[start, 0.0], &residuals);
+        (rms(residuals(&[estimates[0].value, estimates[1].value])), estimates)
+    };
+    let (after_um, best) = refined(scan[0].0);
+    let rival = scan.iter().find(|(log, _)| (log - best[0].value).abs() > 0.02).map(|(log, _)| refined(*log));
+    let before_um = rms(residuals(&[0.0; 2]));
+    findings.say(format!("RMS error {before_um:.1} um with the job's modes, {after_um:.1} um after the fit"));
+    let has_rival = rival
+        .is_some_and(|(rival_um, other)| (other[0].value - best[0].value).abs() > 0.01 && rival_um < 1.5 * after_um);
+    if has_rival || after_um > 0.7 * before_um || best[1].error > 0.3 {
+        findings.say("not fitted: no one shift of the modes clearly explains these walls better");
+        return Ok(findings);
+    }
+    for (name, estimate) in ["frequencies", "stiffnesses"].into_iter().zip(&best) {
+        findings.say(format!(
+            "{name} change by {:.2} +- {:.2}%",
+            100.0 * estimate.value.exp_m1(),
+            100.0 * estimate.error
+        ));
+    }
+    let mut modes = trued(&[best[0].value, best[1].value]).modes;
+    for mode in modes.iter_mut().flat_map(|modes| modes.x.iter_mut().chain(modes.y.iter_mut().flatten())) {
+        (mode.hz, mode.stiffness_n_per_um) = (tidy(mode.hz), tidy(mode.stiffness_n_per_um));
+    }
+    findings.set(Kind::Job, format!("tools/{tool}/modes"), modes);
+    Ok(findings)
+}

@@ -1,0 +1,62 @@
+//! Raksiri and Parnichkun's three networks. The columns of the sheet decide which one is trained.
+
+use super::least_squares::rms;
+use super::training::{Example, folds, misses, train};
+use crate::calibrate::document::{Findings, Kind};
+use crate::calibrate::sheet::{MM, MM_PER_MIN, Sheet};
+use crate::error::{Error, Result};
+use crate::setup::Input;
+
+const STEPS: usize = 1200;
+const LEAST_ROWS: usize = 12;
+const MOST_ROWS: usize = 20_000;
+
+pub fn network(bytes: &[u8], seed: u64) -> Result<Findings> {
+    let sheet = Sheet::read(bytes, &["error_x"])?;
+    // Each input, and the least distance over which it fades.
+    let position = [("x", MM, 10.0), ("y", MM, 10.0), ("z", MM, 10.0)];
+    let cut =
+        [("feed_x", MM_PER_MIN, 10.0), ("feed_y", MM_PER_MIN, 10.0), ("feed_z", MM_PER_MIN, 10.0), ("depth", MM, 0.2)];
+    let (columns, nodes, kind, key) = match (sheet.find("x", MM)?, sheet.find("depth", MM)?) {
+        (Some(_), Some(_)) => ([&position[..], &cut].concat(), 110, Kind::Job, "cut_network"),
+        (None, Some(_)) => (cut.to_vec(), 20, Kind::Job, "cut_network"),
+        _ => (position.to_vec(), 80, Kind::Machine, "network"),
+    };
+    let wanted: Vec<_> = columns
+        .iter()
+        .map(|(name, unit, _)| (*name, *unit))
+        .chain(["error_x", "error_y", "error_z"].map(|name| (name, MM)))
+        .collect();
+    let example = |(_, values): (_, Vec<f64>)| {
+        (values[..columns.len()].to_vec(), values[columns.len()..].iter().map(|mm| mm * 1e3).collect())
+    };
+    let examples: Vec<Example> = sheet.table(&wanted)?.into_iter().map(example).collect();
+    if !(LEAST_ROWS..=MOST_ROWS).contains(&examples.len()) {
+        return Err(Error::new(
+            format!("the sheet has {} rows", examples.len()),
+            format!("give from {LEAST_ROWS} to {MOST_ROWS}"),
+        ));
+    }
+    let input = |index: usize| Input::spanning(examples.iter().map(|example| example.0[index]), columns[index].2);
+    let inputs: Vec<_> = (0..columns.len()).map(input).collect();
+
+    let [seen, unseen] = &folds(&examples, 6, seed)[0];
+    let all: Vec<_> = examples.iter().collect();
+    let (trial, learned) =
+        rayon::join(|| train(&inputs, seen, nodes, STEPS, seed), || train(&inputs, &all, nodes, STEPS, seed));
+    let before_um = rms(unseen.iter().map(|example| example.1.iter().map(|um| um * um).sum::<f64>().sqrt()));
+    let after_um = rms(misses(&trial, unseen));
+    let mut findings = Findings::default();
+    findings.say(format!("{}; a {}-{nodes}-3 network, seed {seed}", sheet.usage(examples.len()), inputs.len()));
+    findings.say(format!(
+        "RMS error on {} rows held out of a trial: {before_um:.1} um before, {after_um:.1} um after",
+        unseen.len()
+    ));
+    if after_um < 0.9 * before_um {
+        findings.say("It adds to the other terms, so train it on what they leave, or use it alone.");
+        findings.set(kind, key, learned);
+    } else {
+        findings.say("not used: it does not predict rows that it has not seen");
+    }
+    Ok(findings)
+}

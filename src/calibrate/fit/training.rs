@@ -1,0 +1,132 @@
+//! Trains a network of one tanh layer and a linear output: back-propagation, stepped by L-BFGS.
+
+use std::collections::VecDeque;
+
+use ndarray::{Array1, Array2, ArrayView2, Axis};
+
+use super::least_squares::rms;
+use crate::setup::{Input, Learned};
+
+/// Keeps the weights small where the data do not ask for large ones.
+const WEIGHT_DECAY: f64 = 1e-3;
+const REMEMBERED_STEPS: usize = 30;
+
+/// The values of the inputs, and those of the outputs in micrometres.
+pub type Example = (Vec<f64>, Vec<f64>);
+
+struct Objective {
+    /// Scaled, with a column of ones for the bias.
+    inputs: Array2<f64>,
+    targets: Array2<f64>,
+    nodes: usize,
+}
+
+impl Objective {
+    fn layers<'a>(&self, weights: &'a Array1<f64>) -> [ArrayView2<'a, f64>; 2] {
+        let (hidden, output) = weights.view().split_at(Axis(0), self.nodes * self.inputs.ncols());
+        [(hidden, self.nodes), (output, self.targets.ncols())].map(|(layer, rows)| {
+            layer.into_shape_with_order((rows, layer.len() / rows)).expect("the weights are sized for these layers")
+        })
+    }
+
+    /// Half the sum of the squared errors, and its gradient.
+    fn evaluate(&self, weights: &Array1<f64>) -> (f64, Array1<f64>) {
+        let [hidden, output] = self.layers(weights);
+        let mut nodes = Array2::ones((self.inputs.nrows(), self.nodes + 1));
+        // The same as tanh, at a third of the cost.
+        nodes
+            .slice_axis_mut(Axis(1), (..self.nodes).into())
+            .assign(&self.inputs.dot(&hidden.t()).mapv_into(|sum| 1.0 - 2.0 / ((2.0 * sum).exp() + 1.0)));
+        let errors = nodes.dot(&output.t()) - &self.targets;
+        let mut blame = errors.dot(&output);
+        blame.zip_mut_with(&nodes, |blame, node| *blame *= 1.0 - node * node);
+        let gradient: Array1<f64> = blame
+            .slice_axis(Axis(1), (..self.nodes).into())
+            .t()
+            .dot(&self.inputs)
+            .into_iter()
+            .chain(errors.t().dot(&nodes))
+            .collect();
+        ((errors.pow2().sum() + WEIGHT_DECAY * weights.dot(weights)) / 2.0, gradient + weights * WEIGHT_DECAY)
+    }
+}
+
+/// The same examples and seed always give the same network.
+pub fn train(inputs: &[Input], examples: &[&Example], nodes: usize, steps: usize, seed: u64) -> Learned {
+    let (width, outputs) = (inputs.len() + 1, examples[0].1.len());
+    let size_um = rms(examples.iter().flat_map(|example| example.1.clone())).max(1e-3);
+    let objective = Objective {
+        inputs: Array2::from_shape_fn((examples.len(), width), |(row, index)| {
+            inputs.get(index).map_or(1.0, |input| input.scaled(examples[row].0[index]))
+        }),
+        targets: Array2::from_shape_fn((examples.len(), outputs), |(row, index)| examples[row].1[index] / size_um),
+        nodes,
+    };
+    let mut random = fastrand::Rng::with_seed(seed);
+    let spread = |index: usize| if index < nodes * width { 3.0 / (width as f64).sqrt() } else { 0.05 };
+    let start = Array1::from_shape_fn(nodes * width + outputs * (nodes + 1), |index| {
+        spread(index) * (2.0 * random.f64() - 1.0)
+    });
+    let weights = minimise(&objective, start, steps);
+    let [hidden, output] = objective.layers(&weights);
+    let rows = |layer: ArrayView2<f64>, scale: f64| {
+        layer.outer_iter().map(|row| row.iter().map(|weight| (weight * scale * 1e6).round() / 1e6).collect()).collect()
+    };
+    Learned { inputs: inputs.into(), hidden: rows(hidden, 1.0), products: Vec::new(), output_um: rows(output, size_um) }
+}
+
+/// Nocedal's two-loop recursion, with a halving line search.
+fn minimise(objective: &Objective, mut weights: Array1<f64>, steps: usize) -> Array1<f64> {
+    let (mut cost, mut gradient) = objective.evaluate(&weights);
+    let mut history: VecDeque<(Array1<f64>, Array1<f64>, f64)> = VecDeque::new();
+    for _ in 0..steps {
+        let (mut direction, mut shares) = (-&gradient, Vec::new());
+        for (step, change, curvature) in history.iter().rev() {
+            shares.push(step.dot(&direction) / curvature);
+            direction.scaled_add(-shares[shares.len() - 1], change);
+        }
+        direction *= history
+            .back()
+            .map_or(1.0 / gradient.dot(&gradient).sqrt(), |(_, change, curvature)| curvature / change.dot(change));
+        for ((step, change, curvature), share) in history.iter().zip(shares.into_iter().rev()) {
+            let along = share - change.dot(&direction) / curvature;
+            direction.scaled_add(along, step);
+        }
+        let mut trials = (0..30)
+            .map(|halvings| &direction * 0.5f64.powi(halvings))
+            .map(|step| (objective.evaluate(&(&weights + &step)), step));
+        let Some(((new_cost, new_gradient), step)) =
+            trials.find(|((new_cost, _), step)| *new_cost < cost + 1e-4 * step.dot(&gradient))
+        else {
+            break;
+        };
+        let change = &new_gradient - &gradient;
+        (weights, cost, gradient) = (weights + &step, new_cost, new_gradient);
+        let curvature = step.dot(&change);
+        history.extend((curvature > 1e-12).then_some((step, change, curvature)));
+        history.drain(..history.len().saturating_sub(REMEMBERED_STEPS));
+    }
+    weights
+}
+
+/// The examples in a seeded order, dealt into `count` hands.
+pub fn folds(examples: &[Example], count: usize, seed: u64) -> Vec<[Vec<&Example>; 2]> {
+    let mut shuffled: Vec<_> = examples.iter().collect();
+    fastrand::Rng::with_seed(seed).shuffle(&mut shuffled);
+    let hand = |fold: usize, is_held_out: bool| {
+        shuffled
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| (index % count == fold) == is_held_out)
+            .map(|(_, example)| *example)
+            .collect()
+    };
+    (0..count).map(|fold| [hand(fold, false), hand(fold, true)]).collect()
+}
+
+/// How far `learned` is from each example, in micrometres.
+pub fn misses<'a>(learned: &'a Learned, examples: &'a [&Example]) -> impl Iterator<Item = f64> + 'a {
+    examples.iter().map(|(values, wanted_um)| {
+        wanted_um.iter().zip(&learned.error_mm(values)).map(|(um, mm)| (um - 1e3 * mm).powi(2)).sum::<f64>().sqrt()
+    })
+}

@@ -1,0 +1,149 @@
+//! LinuxCNC's configuration, parameters, tool table and compensation files.
+
+use std::collections::BTreeMap;
+
+use super::positioning::Runs;
+use super::{AXES, Hints, lines, unreadable};
+use crate::calibrate::document::{Findings, Kind, tidy};
+use crate::calibrate::sheet::{number, numbers};
+use crate::error::{Error, Result};
+use crate::setup::{Units, WorkSystem};
+
+pub fn ini(text: &str, findings: &mut Findings) -> Result<()> {
+    let (mut settings, mut section) = (BTreeMap::new(), String::new());
+    for (at, line) in lines(text) {
+        if line.starts_with('[') {
+            section = line.to_uppercase();
+        } else if let Some((key, value)) = line.split_once('=') {
+            settings.entry(format!("{section}{}", key.trim().to_uppercase())).or_insert((
+                at,
+                line,
+                value.split(['#', ';']).next().unwrap_or_default().trim(),
+            ));
+        }
+    }
+    let text_of = |key: &str| settings.get(key).map(|setting| setting.2);
+    let units = match text_of("[TRAJ]LINEAR_UNITS").map(str::to_lowercase).as_deref() {
+        Some("mm" | "metric" | "1" | "1.0") => Units::Mm,
+        Some("in" | "inch" | "imperial") => Units::Inch,
+        _ => {
+            return Err(Error::new(
+                "[TRAJ] has no LINEAR_UNITS of mm or inch",
+                "import the main INI file of the machine",
+            ));
+        }
+    };
+    findings.set(Kind::Machine, "dialect", "linuxcnc");
+    findings.set(Kind::Machine, "units", units);
+    let joints = text_of("[TRAJ]COORDINATES").unwrap_or("XYZ").to_lowercase().replace(' ', "");
+    for (index, name) in AXES.into_iter().enumerate() {
+        let joint = joints.find(name).unwrap_or(index);
+        let sections =
+            [format!("[AXIS_{}]", name.to_uppercase()), format!("[JOINT_{joint}]"), format!("[AXIS_{index}]")];
+        let setting = |key: &str| sections.iter().find_map(|section| settings.get(&format!("{section}{key}")));
+        let length_mm = |key: &str| {
+            let read = |(at, line, value): &(usize, &str, &str)| {
+                number(value).ok_or_else(|| unreadable(*at, line, "a number"))
+            };
+            setting(key).map(read).transpose().map(|value| value.map(|value| tidy(value * units.in_mm())))
+        };
+        if let Some((low_mm, high_mm)) = length_mm("MIN_LIMIT")?.zip(length_mm("MAX_LIMIT")?) {
+            findings.say(format!("{name} travels from {low_mm} to {high_mm} mm"));
+            findings.set(Kind::Machine, format!("axes/{name}/travel_mm"), [low_mm, high_mm]);
+        }
+        if setting("COMP_FILE").is_some() || length_mm("BACKLASH")?.is_some_and(|mm| mm != 0.0) {
+            findings.say(format!("not imported: the BACKLASH or COMP_FILE of {name}, which LinuxCNC applies itself. Measure what it leaves."));
+        }
+    }
+    Ok(())
+}
+
+fn parameters(text: &str) -> impl Iterator<Item = (u32, f64)> {
+    lines(text).filter_map(|(_, line)| numbers(line).filter(|row| row.len() == 2).map(|row| (row[0] as u32, row[1])))
+}
+
+pub fn is_var(text: &str) -> bool {
+    parameters(text).any(|(number, _)| number == 5221)
+}
+
+pub fn var(text: &str, hints: &Hints, findings: &mut Findings) -> Result<()> {
+    if let Some((at, line)) = lines(text).find(|(_, line)| numbers(line).is_none_or(|row| row.len() != 2)) {
+        return Err(unreadable(at, line, "the number of a parameter and its value"));
+    }
+    let (values, unit_mm): (BTreeMap<_, _>, _) = (parameters(text).collect(), hints.unit_mm()?);
+    let value = |number: u32| values.get(&number).copied().unwrap_or(0.0);
+    for (system, first) in (1..=9).map(|index| (WorkSystem::Standard(index), 5201 + 20 * index)) {
+        let origin_mm = [0, 1, 2].map(|axis| tidy(unit_mm * (value(first + axis) + value(5210) * value(5211 + axis))));
+        if value(first + 9) != 0.0 {
+            findings.say(format!("not imported: {system}, which is rotated"));
+        } else if system == WorkSystem::G54 || (0..3).any(|axis| value(first + axis) != 0.0) {
+            super::grbl::set_offset(system, origin_mm, findings);
+        }
+    }
+    Ok(())
+}
+
+fn tool_lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    lines(text)
+        .map(|(at, line)| (at, line.split(';').next().unwrap_or_default().trim()))
+        .filter(|(_, line)| !line.is_empty())
+}
+
+fn tool_word(line: &str, letter: char) -> Option<&str> {
+    line.split_whitespace().find_map(|word| word.strip_prefix([letter, letter.to_ascii_lowercase()]))
+}
+
+pub fn is_tool_table(text: &str) -> bool {
+    tool_lines(text)
+        .next()
+        .is_some_and(|(_, line)| ['T', 'P'].iter().all(|letter| tool_word(line, *letter).and_then(number).is_some()))
+}
+
+pub fn tool_table(text: &str, hints: &Hints, findings: &mut Findings) -> Result<()> {
+    let unit_mm = hints.unit_mm()?;
+    for (at, line) in tool_lines(text) {
+        let wrong = || unreadable(at, line, "a tool, such as T1 P1 D6 Z40");
+        let tool: u32 = tool_word(line, 'T').and_then(|word| word.parse().ok()).ok_or_else(wrong)?;
+        let length_mm = |letter| {
+            tool_word(line, letter)
+                .map(|word| number(word).ok_or_else(wrong))
+                .transpose()
+                .map(|value| tidy(value.unwrap_or(0.0) * unit_mm))
+        };
+        let (diameter_mm, offset_mm) = (length_mm('D')?, length_mm('Z')?);
+        findings.say(format!("tool {tool}: D {diameter_mm} mm, Z {offset_mm} mm"));
+        findings.set(Kind::Job, format!("tools/{tool}/length_offset_mm"), offset_mm);
+        findings.set(Kind::Job, format!("tools/{tool}/radius_offset_mm"), diameter_mm / 2.0);
+        // A shop that uses wear compensation keeps only the wear in D.
+        if diameter_mm >= 0.3 {
+            findings.set(Kind::Job, format!("tools/{tool}/diameter_mm"), diameter_mm);
+        }
+    }
+    Ok(())
+}
+
+/// Three columns whose first rises all the way. In a height map it repeats.
+pub fn is_comp(text: &str) -> bool {
+    let firsts: Option<Vec<f64>> =
+        lines(text).map(|(_, line)| numbers(line).filter(|row| row.len() == 3).map(|row| row[0])).collect();
+    firsts.is_some_and(|firsts| firsts.len() > 1 && firsts.is_sorted_by(|a, b| a < b))
+}
+
+pub fn comp(text: &str, hints: &Hints, findings: &mut Findings) -> Result<()> {
+    let Some(kind) = hints.unused_comp_type else {
+        return Err(Error::new(
+            "this is a LinuxCNC compensation file, and a table that the controller applies must not be applied twice",
+            "if the INI file no longer names it, give its COMP_FILE_TYPE with --unused-comp-type",
+        ));
+    };
+    let (unit_mm, mut runs) = (hints.unit_mm()?, Runs::default());
+    for (at, line) in lines(text) {
+        let row = numbers(line).and_then(|row| <[f64; 3]>::try_from(row).ok());
+        let [nominal, forward, backward] = row.ok_or_else(|| unreadable(at, line, "three numbers"))?;
+        for (is_forward, value) in [(true, forward), (false, backward)] {
+            // Type 0 holds where the axis really went. Type 1 holds the correction.
+            runs.add(nominal * unit_mm, is_forward, 1e3 * unit_mm * if kind == 0 { value - nominal } else { -value });
+        }
+    }
+    runs.write(hints.axis()?, 0.0, findings)
+}

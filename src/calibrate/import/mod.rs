@@ -1,0 +1,89 @@
+//! Recognises a file from an instrument, a controller or a tool library, and reads it.
+
+mod grbl;
+mod linuxcnc;
+mod maps;
+mod positioning;
+mod tools;
+mod volumetric;
+
+use std::path::Path;
+
+use super::document::Findings;
+use super::sheet::Sheet;
+use crate::error::{Error, Result};
+use crate::setup::{Units, decode};
+
+const AXES: [&str; 3] = ["x", "y", "z"];
+
+/// What some formats leave unsaid.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Hints<'a> {
+    pub axis: Option<usize>,
+    pub units: Option<Units>,
+    /// Where a laser's zero lay on the machine.
+    pub zero_mm: f64,
+    pub tool: Option<u32>,
+    /// Which of several dumps in one file, from 1.
+    pub record: Option<usize>,
+    /// The type of a LinuxCNC compensation file that the controller does not apply.
+    pub unused_comp_type: Option<u8>,
+    /// Where the files that this one names lie.
+    pub folder: Option<&'a Path>,
+}
+
+impl Hints<'_> {
+    fn unit_mm(&self) -> Result<f64> {
+        self.units
+            .map(Units::in_mm)
+            .ok_or_else(|| Error::new("this format does not state its unit", "give --units mm or --units inch"))
+    }
+
+    fn axis(&self) -> Result<usize> {
+        self.axis.ok_or_else(|| Error::new("the file does not say which axis was measured", "give --axis x, y or z"))
+    }
+}
+
+/// The lines that are not empty, each with its number.
+fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
+    (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty())
+}
+
+fn unreadable(number: usize, line: &str, wanted: &str) -> Error {
+    Error::new(format!("this line should be {wanted}"), "correct it, or export the file again").on_line(number, line)
+}
+
+pub fn import(bytes: &[u8], hints: &Hints) -> Result<Findings> {
+    let text = decode(bytes);
+    let upper = text.to_uppercase();
+    let has = |marks: &[&str]| marks.iter().any(|mark| upper.contains(mark));
+    let has_column = |name: &str| Sheet::read(bytes, &[name]).is_ok();
+    let mut findings = Findings::default();
+    let found = &mut findings;
+    let (format, outcome) = match () {
+        () if bytes.starts_with(b"PK\x03\x04") => ("a Fusion tool library", tools::fusion_archive(bytes, found)),
+        () if text.trim_start().starts_with('{') => ("a tool library", tools::json(&text, hints, found)),
+        () if has(&["DEVIATIONS::"]) => ("a Renishaw linear run", positioning::renishaw(&text, hints, found)),
+        () if has(&["REF_DATA_FWD["]) => ("an ISO 230-2 run", positioning::indexed(&text, hints, found)),
+        () if has(&["GRIDPOINTS"]) => ("an Etalon error map", volumetric::etalon(&text, found)),
+        () if volumetric::is_isg(&text) => ("an ISG error map", volumetric::isg(&text, found)),
+        () if has(&["[TRAJ]"]) => ("a LinuxCNC configuration", linuxcnc::ini(&text, found)),
+        () if has(&["$100=", "$130=", "[G54:"]) => ("Grbl's settings", grbl::dump(&text, hints, found)),
+        () if linuxcnc::is_var(&text) => ("LinuxCNC's parameters", linuxcnc::var(&text, hints, found)),
+        () if linuxcnc::is_tool_table(&text) => ("a LinuxCNC tool table", linuxcnc::tool_table(&text, hints, found)),
+        () if has_column("target") => ("an ISO 230-2 run", positioning::sheet(bytes, hints, found)),
+        () if has_column("error_x") => ("a grid of error vectors", maps::error_grid(bytes, found)),
+        () if maps::is_candle(&text) => ("a Candle height map", maps::candle(&text, found)),
+        () if hints.unused_comp_type.is_some() || linuxcnc::is_comp(&text) => {
+            ("a LinuxCNC compensation file", linuxcnc::comp(&text, hints, found))
+        }
+        () if maps::has_points(bytes, &text) => ("a height map", maps::points(bytes, &text, hints, found)),
+        () => {
+            return Err(Error::new("this is no format that gcomp imports", "see the list in gcomp import --help")
+                .on_line(1, text.lines().next().unwrap_or_default()));
+        }
+    };
+    outcome?;
+    findings.lines.insert(0, format!("read as {format}"));
+    Ok(findings)
+}

@@ -1,0 +1,238 @@
+//! Tables of measurements, as spreadsheets and people save them. A column's name carries its unit.
+
+use crate::error::{Error, Result, printable};
+use crate::setup::decode;
+
+/// The units that a column may be in, by the end of its name, each with its size in the first.
+pub type Unit = &'static [(&'static str, f64)];
+
+pub const MM: Unit = &[("mm", 1.0), ("um", 1e-3), ("in", 25.4), ("inch", 25.4), ("inches", 25.4), ("thou", 0.0254)];
+pub const MM_PER_MIN: Unit =
+    &[("mm_per_min", 1.0), ("mm_min", 1.0), ("in_per_min", 25.4), ("in_min", 25.4), ("ipm", 25.4)];
+pub const NEWTONS: Unit = &[("n", 1.0), ("kgf", 9.80665), ("lbf", 4.448_222)];
+pub const WATTS: Unit = &[("w", 1.0), ("kw", 1e3)];
+pub const DEGREES: Unit = &[("deg", 1.0), ("rad", 180.0 / std::f64::consts::PI)];
+pub const PLAIN: Unit = &[("", 1.0)];
+
+/// A title and notes may stand above the header, on up to this many lines.
+const MOST_TITLE_LINES: usize = 60;
+const NO_VALUE: [&str; 7] = ["", "-", "na", "n/a", "#n/a", "nan", "null"];
+
+#[derive(Debug, Clone, Copy)]
+pub struct Column {
+    index: usize,
+    scale: f64,
+}
+
+#[derive(Debug)]
+pub struct Row {
+    pub line: usize,
+    text: String,
+    cells: Vec<String>,
+}
+
+#[derive(Debug)]
+pub struct Sheet {
+    header: Row,
+    pub rows: Vec<Row>,
+    /// Some cell has a decimal point, so a comma in another is not one.
+    has_points: bool,
+}
+
+/// "Nominal X (µm)" becomes `nominal_x_um`.
+fn plain_name(cell: &str) -> String {
+    let lower = cell.to_lowercase().replace(['µ', 'μ'], "u").replace('°', " deg");
+    lower.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_")
+}
+
+fn cells(line: &str, delimiter: u8) -> Vec<String> {
+    if delimiter == b' ' {
+        return line.split_whitespace().map(str::to_owned).collect();
+    }
+    let mut reader = csv::ReaderBuilder::new()
+        .has_headers(false)
+        .delimiter(delimiter)
+        .buffer_capacity(256)
+        .from_reader(line.as_bytes());
+    let record = reader.records().next().and_then(Result::ok).unwrap_or_default();
+    record.iter().map(|cell| cell.trim().trim_matches(['"', '\u{200b}', '\u{feff}']).trim().to_owned()).collect()
+}
+
+/// Reads `-1.5`, `−1,5`, `1 234,5` and `1,234.5`.
+pub fn number(text: &str) -> Option<f64> {
+    let mut text: String =
+        text.replace(['−', '–'], "-").chars().filter(|c| !c.is_whitespace() && !"'’".contains(*c)).collect();
+    if text.rfind(',') > text.rfind('.') {
+        text = text.replace('.', "").replace(',', ".");
+    }
+    text.replace(',', "").parse().ok().filter(|value: &f64| value.abs() < 1e15)
+}
+
+/// The numbers on a line of an instrument's file, if it has nothing else.
+pub fn numbers(line: &str) -> Option<Vec<f64>> {
+    let commas_separate = line.contains('.') || !line.trim().contains([' ', '\t', ';']);
+    let parts = line.split(|c: char| c.is_whitespace() || c == ';' || c == '"' || (c == ',' && commas_separate));
+    parts
+        .filter(|part| !part.is_empty())
+        .map(|part| number(part.trim_end_matches(',')))
+        .collect::<Option<Vec<_>>>()
+        .filter(|list| !list.is_empty())
+}
+
+impl Row {
+    pub fn blame(&self, cause: impl Into<String>, remedy: impl Into<String>) -> Error {
+        Error::new(cause, remedy).on_line(self.line, &self.text)
+    }
+
+    pub fn word(&self, column: Column) -> String {
+        self.cells.get(column.index).map_or(String::new(), |cell| cell.to_lowercase())
+    }
+
+    /// 1 for forward, and -1 for backward.
+    pub fn direction(&self, column: Column) -> Result<f64> {
+        match &*self.word(column) {
+            "+" | "forward" | "fwd" | "up" | "positive" | "↑" => Ok(1.0),
+            "-" | "backward" | "bwd" | "reverse" | "down" | "negative" | "↓" => Ok(-1.0),
+            other => number(other)
+                .filter(|sign| sign.abs() == 1.0)
+                .ok_or_else(|| self.blame("this is no direction", "write forward or backward")),
+        }
+    }
+}
+
+impl Sheet {
+    /// The header is the first line with a column named for one of `keys`.
+    pub fn read(bytes: &[u8], keys: &[&str]) -> Result<Self> {
+        let text = decode(bytes);
+        let lines = || (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
+        let is_key = |cell: &String| {
+            let name = plain_name(cell);
+            let units = || [MM, MM_PER_MIN, NEWTONS, WATTS, DEGREES].into_iter().flatten();
+            keys.iter().any(|key| name == *key || units().any(|(unit, _)| name == format!("{key}_{unit}")))
+        };
+        let found = lines().take(MOST_TITLE_LINES).find_map(|(number, line)| {
+            let splits = [b',', b';', b'\t', b'|', b' '].map(|delimiter| (delimiter, cells(line, delimiter)));
+            // Words with spaces between them are a header only if none is a title's.
+            let is_header = |(delimiter, cells): &(u8, Vec<String>)| {
+                cells.len() > 1
+                    && cells.iter().any(is_key)
+                    && (*delimiter != b' ' || cells.iter().filter(|cell| cell.contains('_')).count() > 1)
+            };
+            splits
+                .into_iter()
+                .find(is_header)
+                .map(|(delimiter, cells)| (delimiter, Row { line: number, text: line.into(), cells }))
+        });
+        let Some((delimiter, mut header)) = found else {
+            let cause = format!("the sheet has no header with a column named \"{}\"", keys[0]);
+            return Err(Error::new(
+                cause,
+                "keep the names of the columns in a row above the numbers, and save it as CSV",
+            )
+            .on_line(1, text.lines().next().unwrap_or_default()));
+        };
+        let row = |(line, text): (usize, &str)| Row { line, text: text.into(), cells: cells(text, delimiter) };
+        let is_data = |row: &Row| {
+            row.cells != header.cells && !row.text.starts_with('#') && row.cells.iter().any(|cell| !cell.is_empty())
+        };
+        let rows: Vec<Row> = lines().filter(|(line, _)| *line > header.line).map(row).filter(is_data).collect();
+        if let Some(row) =
+            rows.iter().find(|row| row.cells.iter().skip(header.cells.len()).any(|cell| !cell.is_empty()))
+        {
+            return Err(row.blame(
+                "this row has more cells than the header",
+                "use decimal points, or semicolons between the cells",
+            ));
+        }
+        header.cells = header.cells.iter().map(|cell| plain_name(cell)).collect();
+        let is_decimal = |cell: &String| cell.rfind('.') > cell.rfind(',') && number(cell).is_some();
+        Ok(Self { has_points: rows.iter().flat_map(|row| &row.cells).any(is_decimal), header, rows })
+    }
+
+    pub fn find(&self, name: &str, unit: Unit) -> Result<Option<Column>> {
+        let scale = |cell: &String| {
+            unit.iter().find(|(end, _)| *cell == format!("{name}_{end}").trim_end_matches('_')).map(|unit| unit.1)
+        };
+        let found: Vec<_> = self
+            .header
+            .cells
+            .iter()
+            .enumerate()
+            .filter_map(|(index, cell)| Some(Column { index, scale: scale(cell)? }))
+            .collect();
+        match found[..] {
+            [column] => Ok(Some(column)),
+            [] if self.header.cells.iter().all(|cell| cell != name) => Ok(None),
+            [] => Err(self.header.blame(
+                format!("the column \"{name}\" has no unit"),
+                format!("name it \"{name}_{}\", or with the unit that it has", unit[0].0),
+            )),
+            _ => Err(self.header.blame(format!("two columns are named \"{name}\""), "keep one")),
+        }
+    }
+
+    pub fn need(&self, name: &str, unit: Unit) -> Result<Column> {
+        let full = format!("{name}_{}", unit[0].0);
+        let missing = || {
+            self.header.blame(
+                format!("the sheet has no column \"{}\"", full.trim_end_matches('_')),
+                "add it, or correct its name",
+            )
+        };
+        self.find(name, unit)?.ok_or_else(missing)
+    }
+
+    /// `None` for a cell that was left empty.
+    pub fn value(&self, row: &Row, column: Column) -> Result<Option<f64>> {
+        let text = row.word(column);
+        if NO_VALUE.contains(&&*text) {
+            return Ok(None);
+        }
+        if self.has_points && text.contains(',') && !text.contains('.') {
+            return Err(row.blame(
+                format!("{text} has a comma, where other cells have decimal points"),
+                "write all numbers in one way",
+            ));
+        }
+        let unread = || {
+            row.blame(
+                format!("\"{}\" is not a number", printable(text.as_bytes())),
+                "write the number alone, and remove any row of totals or notes",
+            )
+        };
+        Ok(Some(number(&text).ok_or_else(unread)? * column.scale))
+    }
+
+    /// Each row that has all of `columns` filled in, with their values.
+    pub fn filled(&self, columns: &[Column]) -> Result<Vec<(&Row, Vec<f64>)>> {
+        let mut filled = Vec::new();
+        for row in &self.rows {
+            let values: Option<Vec<f64>> = columns
+                .iter()
+                .map(|column| self.value(row, *column))
+                .collect::<Result<Vec<_>>>()?
+                .into_iter()
+                .collect();
+            filled.extend(values.map(|values| (row, values)));
+        }
+        if filled.is_empty() {
+            return Err(self
+                .header
+                .blame("no row of the sheet is filled in", "enter the measurements below this header"));
+        }
+        Ok(filled)
+    }
+
+    /// The same, for columns that must all be there.
+    pub fn table(&self, columns: &[(&str, Unit)]) -> Result<Vec<(&Row, Vec<f64>)>> {
+        self.filled(&columns.iter().map(|(name, unit)| self.need(name, unit)).collect::<Result<Vec<_>>>()?)
+    }
+
+    /// Says how much of the sheet was used.
+    pub fn usage(&self, used: usize) -> String {
+        match self.rows.len() - used {
+            0 => format!("{used} rows"),
+            left => format!("{used} rows; {left} with an empty cell left out"),
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! Test programs for the user's dialect, tool and stock, each with a sheet to fill in.
+
+mod holes;
+mod program;
+mod walls;
+
+pub use holes::holes;
+pub use program::Bench;
+pub use walls::{ladder, walls};

@@ -1,0 +1,160 @@
+//! Writes a test program in the plainest words, which every dialect reads alike.
+
+use crate::error::{Error, Result};
+use crate::gcode::{Dialect, push_number};
+use crate::path::Vec2;
+use crate::setup::{Job, Machine, StockBox, Units};
+
+/// Rapids run this far above the stock.
+const CLEARANCE_MM: f64 = 10.0;
+
+pub struct TestCut {
+    pub program: String,
+    pub sheet: String,
+}
+
+/// What a test is cut with. Speeds and feeds are the user's: none is exceeded.
+pub struct Bench {
+    dialect: Dialect,
+    pub units: Units,
+    tool: u32,
+    pub diameter_mm: f64,
+    pub stock: StockBox,
+    pub depth_mm: f64,
+    pub rpm: f64,
+    pub feed_mm_per_min: f64,
+}
+
+impl Bench {
+    /// The depth is the tool's diameter unless it is given, and within the flutes and half the stock.
+    pub fn new(
+        machine: &Machine,
+        job: &Job,
+        tool: u32,
+        [rpm, feed_mm_per_min]: [f64; 2],
+        depth_mm: Option<f64>,
+    ) -> Result<Self> {
+        let described =
+            job.tool(tool).and_then(|tool| Some((tool.diameter_mm?, tool.flute_length_mm.or(tool.stickout_mm))));
+        let (diameter_mm, reach_mm) = described.ok_or_else(|| {
+            Error::new(format!("the job gives tool {tool} no \"diameter_mm\""), "add it, or correct --tool")
+        })?;
+        let stock = job.stock.as_ref().and_then(|stock| stock.box_mm);
+        let stock = stock.ok_or_else(|| {
+            Error::new(
+                "the job has no box of stock",
+                "add \"stock\": {\"box_mm\": {\"min\": [x, y, z], \"max\": [x, y, z]}}",
+            )
+        })?;
+        let deepest_mm = ((stock.max[2] - stock.min[2]) / 2.0).min(reach_mm.unwrap_or(f64::MAX));
+        let depth_mm = depth_mm.unwrap_or(diameter_mm.min(deepest_mm));
+        if !(0.01..=deepest_mm).contains(&depth_mm) {
+            return Err(Error::new(
+                format!("a depth of {depth_mm} mm is beyond the flutes or half the stock"),
+                format!("cut at most {deepest_mm} mm deep"),
+            ));
+        }
+        if !(1.0..=200_000.0).contains(&rpm) || !(1.0..=100_000.0).contains(&feed_mm_per_min) {
+            return Err(Error::new("the speed or the feed is out of all range", "give rpm and mm/min"));
+        }
+        let units = machine.units.unwrap_or(Units::Mm);
+        Ok(Self { dialect: machine.dialect, units, tool, diameter_mm, stock, depth_mm, rpm, feed_mm_per_min })
+    }
+
+    /// The end of a column's name.
+    pub fn unit(&self) -> &'static str {
+        if self.units.is_inch() { "in" } else { "mm" }
+    }
+
+    /// The nearest length that the program can state.
+    pub fn stated_mm(&self, length_mm: f64) -> f64 {
+        self.number(length_mm).parse::<f64>().unwrap_or_default() * self.units.in_mm()
+    }
+
+    /// A length or a feed, in the program's units.
+    pub fn number(&self, length_mm: f64) -> String {
+        let mut digits = Vec::new();
+        push_number(&mut digits, length_mm / self.units.in_mm(), Dialect::least_decimals(self.units.is_inch()));
+        String::from_utf8_lossy(&digits).into_owned()
+    }
+
+    /// The same for a sheet, where a bare point looks like a mistake.
+    pub fn cell(&self, length_mm: f64) -> String {
+        self.number(length_mm).trim_end_matches('.').to_owned()
+    }
+}
+
+pub struct Program<'a> {
+    bench: &'a Bench,
+    lines: Vec<String>,
+    has_moved: bool,
+}
+
+impl<'a> Program<'a> {
+    pub fn new(bench: &'a Bench, title: &str) -> Self {
+        let (stock, tool) = (bench.stock, bench.tool);
+        let corner = |corner: [f64; 3]| corner.map(|mm| bench.cell(mm)).join(", ");
+        let mut program = Self { bench, lines: Vec::new(), has_moved: false };
+        if bench.dialect.is_fanuc_like() {
+            program.lines.extend(["%", "O7001"].map(String::from));
+        }
+        program.remark(&format!("{title}. Run it as it is, without correcting it."));
+        program.remark(&format!("Stock in G54 from {} to {} {}", corner(stock.min), corner(stock.max), bench.unit()));
+        program.remark(&format!(
+            "Tool {tool}, diameter {}, cuts {} deep",
+            bench.cell(bench.diameter_mm),
+            bench.cell(bench.depth_mm)
+        ));
+        program.remark("Start with the tool clear above the stock and the clamps.");
+        program.lines.push(format!("G{} G90 G17 G94 G40 G80", if bench.units.is_inch() { 20 } else { 21 }));
+        program.lines.extend((bench.dialect != Dialect::Grbl).then(|| format!("T{tool} M6")));
+        program.lines.push("G54".into());
+        program.spin(bench.rpm);
+        program
+    }
+
+    pub fn remark(&mut self, text: &str) {
+        self.lines
+            .push(format!("({})", if self.bench.dialect.is_fanuc_like() { text.to_uppercase() } else { text.into() }));
+    }
+
+    /// Starts the spindle or changes its speed, and waits for it.
+    pub fn spin(&mut self, rpm: f64) {
+        self.lines.push(format!("S{rpm:.0} M3"));
+        self.lines.push(if self.bench.dialect == Dialect::Fanuc { "G4 P3000" } else { "G4 P3." }.into());
+    }
+
+    fn words(&self, at_mm: Vec2) -> String {
+        format!("X{} Y{}", self.bench.number(at_mm.x), self.bench.number(at_mm.y))
+    }
+
+    /// A rapid at the clearance height.
+    pub fn go_over(&mut self, at_mm: Vec2) {
+        self.lines.push(format!("G0 {}", self.words(at_mm)));
+        if !std::mem::replace(&mut self.has_moved, true) {
+            let length =
+                if self.bench.dialect == Dialect::Grbl { String::new() } else { format!("G43 H{} ", self.bench.tool) };
+            self.lines.push(format!("{length}Z{}", self.bench.number(self.bench.stock.max[2] + CLEARANCE_MM)));
+        }
+    }
+
+    pub fn plunge(&mut self, feed_mm_per_min: f64) {
+        let (bench, top_mm) = (self.bench, self.bench.stock.max[2]);
+        self.lines.push(format!("G0 Z{}", bench.number(top_mm + 2.0)));
+        self.lines.push(format!("G1 Z{} F{}", bench.number(top_mm - bench.depth_mm), bench.number(feed_mm_per_min)));
+    }
+
+    pub fn cut(&mut self, to_mm: Vec2, feed_mm_per_min: f64) {
+        self.lines.push(format!("G1 {} F{}", self.words(to_mm), self.bench.number(feed_mm_per_min)));
+    }
+
+    pub fn retract(&mut self) {
+        self.lines.push(format!("G0 Z{}", self.bench.number(self.bench.stock.max[2] + CLEARANCE_MM)));
+    }
+
+    pub fn finish(mut self) -> String {
+        self.lines.extend(["M5", "M30"].map(String::from));
+        self.lines.extend(self.bench.dialect.is_fanuc_like().then(|| "%".into()));
+        self.lines.join("\n") + "\n"
+    }
+}

@@ -1,0 +1,49 @@
+//! Shows what a measurement gave, and merges it into machine and job files.
+
+use std::path::Path;
+
+use super::output::{print, save, tell};
+use crate::calibrate::{Document, Findings, Kind};
+use crate::error::Result;
+use crate::setup::read_file;
+
+/// Reads a file for `use_it`, and names it in any refusal.
+pub fn with_file<T>(path: &Path, use_it: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
+    use_it(&read_file(path)?).map_err(|error| error.in_file(&path.display().to_string()))
+}
+
+/// The file at `path`, or a new one if there is none.
+pub fn open(kind: Kind, path: Option<&Path>) -> Result<Document> {
+    path.filter(|path| path.exists())
+        .map_or(Ok(Document::new(kind)), |path| with_file(path, |bytes| Document::parse(kind, bytes)))
+}
+
+/// Saves the edits for which there is a target, each with the flag that names it. Returns what to tell the user.
+pub fn merge(findings: &Findings, targets: &[(Kind, Option<&Path>, &str)]) -> Result<String> {
+    let (mut report, mut texts) =
+        (findings.lines.iter().fold(String::new(), |text, line| text + line + "\n"), Vec::new());
+    let mut closing = String::new();
+    for (kind, path, flag) in targets.iter().filter(|target| findings.changes(target.0)) {
+        let mut document = open(*kind, *path)?;
+        document.apply(findings);
+        let text = document.text()?;
+        texts.extend(path.map(|path| (path, text)));
+        closing += &path
+            .map_or(format!("not saved: name a {} file with {flag}\n", format!("{kind:?}").to_lowercase()), |path| {
+                format!("saved in {}\n", path.display())
+            });
+    }
+    save(&texts.iter().map(|(path, text)| (Some(*path), text.as_str())).collect::<Vec<_>>())?;
+    report += if closing.is_empty() { "nothing to save\n" } else { &closing };
+    Ok(report)
+}
+
+/// For a command whose `-o` names whichever file its result belongs in.
+pub fn merge_into(findings: &Findings, output: Option<&Path>) -> Result<()> {
+    print(&merge(findings, &[(Kind::Machine, output, "-o"), (Kind::Job, output, "-o")])?)
+}
+
+/// The same, where standard output carries something else.
+pub fn merge_aside(findings: &Findings, kind: Kind, output: Option<&Path>, flag: &str) -> Result<()> {
+    merge(findings, &[(kind, output, flag)]).map(|report| tell(&report))
+}

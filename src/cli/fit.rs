@@ -1,0 +1,165 @@
+//! `gcomp fit`
+
+use std::path::PathBuf;
+
+use clap::{Args, Subcommand};
+
+use super::edit::{merge_aside, merge_into, open, with_file};
+use super::inputs::{Setup, named};
+use super::output::print;
+use crate::Job;
+use crate::calibrate::fit::{self, Plate, Quantity};
+use crate::calibrate::{Findings, Kind};
+use crate::error::Result;
+
+/// Turns measurements into model values
+#[derive(Debug, Subcommand)]
+#[command(
+    after_help = "Examples:\n  gcomp fit holes holes.csv --offset g54=200,150,-180 -o machine.json\n  gcomp fit modes tap.uff --json"
+)]
+pub enum Fit {
+    /// Geometry and backlash of X and Y. Columns: nominal_x_mm, nominal_y_mm, measured_x_mm, measured_y_mm
+    Holes {
+        #[command(flatten)]
+        files: Files,
+        /// Where the work origin was on the machine, in millimetres
+        #[arg(long, value_name = "g54=X,Y,Z", value_parser = named::<3>)]
+        offset: (String, [f64; 3]),
+        /// The length of the tool that drilled, if the machine file has angular errors
+        #[arg(long, default_value_t = 0.0)]
+        tool_length_mm: f64,
+    },
+    /// The frame's compliance, from the sheet of `testcut walls`
+    Walls(Cuts),
+    /// The frame's compliance, from a spring scale. Columns: angle_deg, force_n, deflection_um
+    Push(Files),
+    /// Ranks the speeds of `testcut ladder`, and trues the tool's modes
+    Ladder {
+        #[command(flatten)]
+        files: Files,
+        #[command(flatten)]
+        setup: Setup,
+        /// The tool of the job that cut
+        #[arg(long, default_value_t = 1)]
+        tool: u32,
+    },
+    /// Cutting coefficients, from the mean forces of slots. Columns: chip_mm, axial_mm, fx_n, fy_n, fz_n
+    Forces(Cuts),
+    /// Cutting coefficients, from spindle power. Columns: rpm, feed_mm_per_min, axial_mm, radial_mm, power_w, idle_w
+    Power(Cuts),
+    /// A tool's modes, from a tap test: UFF 58, or columns of Hz, real and imaginary
+    Modes {
+        #[command(flatten)]
+        files: Files,
+        /// Print the modes as a job file lists them
+        #[arg(long)]
+        json: bool,
+        /// What was measured [default: what the file says or shows]
+        #[arg(long)]
+        quantity: Option<Quantity>,
+        /// Which response of the file
+        #[arg(long, default_value_t = 1)]
+        record: usize,
+        /// The tool of the job that gets the modes
+        #[arg(long, default_value_t = 1)]
+        tool: u32,
+        /// The direction of the tap
+        #[arg(long, default_value = "x", value_parser = ["x", "y"])]
+        axis: String,
+    },
+    /// A network. Columns: error_x_um to error_z_um, by x_mm to z_mm, or by feed_x_mm_per_min to feed_z_mm_per_min and depth_mm, or by both
+    Network {
+        #[command(flatten)]
+        files: Files,
+        /// The same seed gives the same network
+        #[arg(long, default_value_t = 1)]
+        seed: u64,
+    },
+    /// Learns from a finished part. Columns: x_mm, y_mm, z_mm, nx, ny, nz, deviation_um
+    Part {
+        #[command(flatten)]
+        files: Files,
+        /// The job that the part was corrected with
+        #[arg(short, long)]
+        job: PathBuf,
+        /// The same seed gives the same result
+        #[arg(long, default_value_t = 1)]
+        seed: u64,
+    },
+}
+
+#[derive(Debug, Args)]
+pub struct Files {
+    /// The measurements
+    sheet: PathBuf,
+    /// The machine or job file that gets the result. Its other keys are kept
+    #[arg(short, long)]
+    output: Option<PathBuf>,
+}
+
+#[derive(Debug, Args)]
+pub struct Cuts {
+    #[command(flatten)]
+    files: Files,
+    /// The job that describes the tool and the material
+    #[arg(short, long)]
+    job: PathBuf,
+    /// The tool of the job that cut
+    #[arg(long, default_value_t = 1)]
+    tool: u32,
+}
+
+impl Files {
+    fn fit(&self, fit: impl FnOnce(&[u8]) -> Result<Findings>) -> Result<()> {
+        merge_into(&with_file(&self.sheet, fit)?, self.output.as_deref())
+    }
+}
+
+impl Cuts {
+    fn fit(&self, fit: fn(&[u8], &crate::setup::Job, u32) -> Result<Findings>) -> Result<()> {
+        let job = Job::open(&self.job)?;
+        self.files.fit(|bytes| fit(bytes, &job.0, self.tool))
+    }
+}
+
+impl Fit {
+    pub fn run(&self) -> Result<()> {
+        match self {
+            Self::Holes { files, offset: (_, origin_mm), tool_length_mm } => {
+                let document = open(Kind::Machine, files.output.as_deref())?;
+                files.fit(|bytes| {
+                    fit::holes(
+                        bytes,
+                        Plate { origin_mm: (*origin_mm).into(), tool_length_mm: *tool_length_mm },
+                        &document,
+                    )
+                })
+            }
+            Self::Walls(cuts) => cuts.fit(fit::walls),
+            Self::Push(files) => files.fit(fit::push),
+            Self::Ladder { files, setup, tool } => {
+                setup.load().and_then(|(machine, job)| files.fit(|bytes| fit::ladder(bytes, &machine.0, &job.0, *tool)))
+            }
+            Self::Forces(cuts) => cuts.fit(fit::slots),
+            Self::Power(cuts) => cuts.fit(fit::power),
+            Self::Modes { files, json, quantity, record, tool, axis } => {
+                let (modes, mut findings) = with_file(&files.sheet, |bytes| fit::modes(bytes, *quantity, *record))?;
+                let job = open(Kind::Job, files.output.as_deref())?.job()?;
+                // Until X is tapped too, it is taken to be like Y.
+                if job.tool(*tool).is_none_or(|tool| tool.modes.is_none()) {
+                    findings.set(Kind::Job, format!("tools/{tool}/modes/x"), &modes);
+                }
+                findings.set(Kind::Job, format!("tools/{tool}/modes/{axis}"), &modes);
+                if !json {
+                    return merge_into(&findings, files.output.as_deref());
+                }
+                merge_aside(&findings, Kind::Job, files.output.as_deref(), "-o")?;
+                print(&format!("{:#}\n", serde_json::json!(modes)))
+            }
+            Self::Network { files, seed } => files.fit(|bytes| fit::network(bytes, *seed)),
+            Self::Part { files, job, seed } => {
+                Job::open(job).and_then(|job| files.fit(|bytes| fit::part(bytes, &job.0, *seed)))
+            }
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! `gcomp import` and `gcomp export`
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::edit::{merge, open, with_file};
+use super::inputs::axis;
+use super::output::{print, refuse_overwriting, save};
+use crate::calibrate::import::{Hints, import};
+use crate::calibrate::{Document, Kind, export};
+use crate::error::Result;
+use crate::setup::Units;
+
+const FORMATS: &str = "\
+Formats:
+  Laser      Renishaw .rtl, Etalon, ISG, ISO 230-2 runs (target_mm, direction, deviation_um)
+  LinuxCNC   .ini, .var, tool.tbl, compensation files
+  Grbl       the output of $$ and $#
+  Maps       bCNC, Candle, x y z; error vectors (x_mm to z_mm, error_x_um to error_z_um)
+  Tools      Fusion .tools and .json, FreeCAD .fctl and .fctb
+
+Example:
+  gcomp import x-axis.rtl -m machine.json";
+
+/// Reads a file from an instrument, a controller or a tool library
+#[derive(Debug, Args)]
+#[command(after_help = FORMATS)]
+pub struct Import {
+    /// The file, whose format is recognised
+    file: PathBuf,
+    /// The machine file to merge into
+    #[arg(short, long)]
+    machine: Option<PathBuf>,
+    /// The job file to merge into
+    #[arg(short, long)]
+    job: Option<PathBuf>,
+    /// The axis that was measured
+    #[arg(long, value_parser = axis)]
+    axis: Option<usize>,
+    /// The machine position of a laser's zero
+    #[arg(long, default_value_t = 0.0, allow_negative_numbers = true)]
+    zero_mm: f64,
+    /// For a format that states none [default: the machine file's]
+    #[arg(long)]
+    units: Option<Units>,
+    /// The number for a lone tool
+    #[arg(long)]
+    tool: Option<u32>,
+    /// Which of several lists of Grbl's settings
+    #[arg(long)]
+    record: Option<usize>,
+    /// The COMP_FILE_TYPE of a compensation file that LinuxCNC does not apply
+    #[arg(long, value_name = "0|1", value_parser = clap::value_parser!(u8).range(..=1))]
+    unused_comp_type: Option<u8>,
+}
+
+impl Import {
+    pub fn run(&self) -> Result<()> {
+        let (machine, job) = (self.machine.as_deref(), self.job.as_deref());
+        let units = self.units.or(open(Kind::Machine, machine)?.machine()?.units);
+        let Self { axis, zero_mm, tool, record, unused_comp_type, .. } = *self;
+        let hints = Hints { axis, units, zero_mm, tool, record, unused_comp_type, folder: self.file.parent() };
+        let findings = with_file(&self.file, |bytes| import(bytes, &hints))?;
+        print(&merge(&findings, &[(Kind::Machine, machine, "-m"), (Kind::Job, job, "-j")])?)
+    }
+}
+
+/// Writes one axis's positioning error and backlash as a LinuxCNC compensation file
+#[derive(Debug, Args)]
+#[command(after_help = "Example:\n  gcomp export -m machine.json --axis x -o x.comp --rest rest.json")]
+pub struct Export {
+    /// The machine file
+    #[arg(short, long)]
+    machine: PathBuf,
+    /// The axis
+    #[arg(long, value_parser = axis)]
+    axis: usize,
+    /// The compensation file
+    #[arg(short, long)]
+    output: PathBuf,
+    /// Where to write the machine file without that error, for use once LinuxCNC applies it
+    #[arg(long, value_name = "MACHINE")]
+    rest: PathBuf,
+}
+
+impl Export {
+    pub fn run(&self) -> Result<()> {
+        refuse_overwriting(&[Some(&self.machine)], &[Some(&self.output), Some(&self.rest)])?;
+        let mut document = with_file(&self.machine, |bytes| Document::parse(Kind::Machine, bytes))?;
+        let (table, findings) = export::linuxcnc_comp(&document.machine()?, self.axis)?;
+        document.apply(&findings);
+        save(&[(Some(&self.output), &table), (Some(&self.rest), &document.text()?)])?;
+        print(&format!("{}\nFrom then on, correct with {}\n", findings.lines.join("\n"), self.rest.display()))
+    }
+}

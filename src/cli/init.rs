@@ -1,0 +1,117 @@
+//! `gcomp init`
+
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+
+use super::edit::merge_into;
+use super::inputs::{list, on_axis};
+use super::output::tell;
+use crate::calibrate::init::{Answers, describe};
+use crate::error::{Error, Result};
+use crate::gcode::Dialect;
+use crate::setup::Units;
+
+/// Makes a machine file from a few measurements. Without --dialect, it asks for them
+#[derive(Debug, Args)]
+#[command(
+    after_help = "Example:\n  gcomp init --dialect grbl --gantry --travel x=-800,0 --backlash x=0.08 --length x=600,599.4 --diagonals 424.1,424.6"
+)]
+pub struct Init {
+    /// The controller
+    #[arg(long)]
+    dialect: Option<Dialect>,
+
+    /// What the controller starts in, and the unit of the lengths given here
+    #[arg(long, default_value = "mm")]
+    units: Units,
+
+    /// Y carries X, as on most routers
+    #[arg(long)]
+    gantry: bool,
+
+    /// The ends of an axis, in machine coordinates
+    #[arg(long, value_name = "x=LOW,HIGH", value_parser = on_axis::<2>)]
+    travel: Vec<(usize, [f64; 2])>,
+
+    /// The motion that an axis loses when it reverses
+    #[arg(long, value_name = "x=PLAY", value_parser = on_axis::<1>)]
+    backlash: Vec<(usize, [f64; 1])>,
+
+    /// A long move that goes on in the direction of the one before
+    #[arg(long, value_name = "x=COMMANDED,MEASURED", value_parser = on_axis::<2>)]
+    length: Vec<(usize, [f64; 2])>,
+
+    /// Of a square in XY: the diagonal along +X+Y, and the other
+    #[arg(long, value_name = "RISING,FALLING", value_parser = list::<2>)]
+    diagonals: Option<[f64; 2]>,
+
+    /// The machine file. If it exists, its other keys are kept
+    #[arg(short, long, default_value = "machine.json")]
+    output: PathBuf,
+}
+
+impl Init {
+    pub fn run(&self) -> Result<()> {
+        fn by_axis<T: Copy>(given: &[(usize, T)]) -> [Option<T>; 3] {
+            [0, 1, 2].map(|axis| given.iter().rfind(|(other, _)| *other == axis).map(|(_, value)| *value))
+        }
+        let given = |dialect| Answers {
+            dialect,
+            units: self.units,
+            is_gantry: self.gantry,
+            travel: by_axis(&self.travel),
+            backlash: by_axis(&self.backlash).map(|play| play.map(|[play]| play)),
+            length: by_axis(&self.length),
+            diagonals: self.diagonals,
+        };
+        let answers = self.dialect.map_or_else(|| interview(given), |dialect| Ok(given(dialect)))?;
+        merge_into(&describe(&answers)?, Some(&self.output))
+    }
+}
+
+/// Asks until the answer can be read. An empty one skips the question.
+fn ask<T>(question: &str, read: impl Fn(&str) -> Result<T, String>) -> Result<Option<T>> {
+    loop {
+        tell(&format!("{question}: "));
+        let mut answer = String::new();
+        io::stdin().read_line(&mut answer).map_err(|error| Error::io("read the answer", &error))?;
+        match read(answer.trim()) {
+            _ if answer.trim().is_empty() => return Ok(None),
+            Ok(value) => return Ok(Some(value)),
+            Err(remedy) if io::stdin().is_terminal() => tell(&format!("  {remedy}\n")),
+            Err(remedy) => {
+                return Err(Error::new(
+                    format!("the answer \"{}\" cannot be read", answer.trim().escape_debug()),
+                    remedy,
+                ));
+            }
+        }
+    }
+}
+
+/// Asks for whatever the flags have not given.
+fn interview(given: impl Fn(Dialect) -> Answers) -> Result<Answers> {
+    let dialect = ask("Controller (grbl, linuxcnc, mach3, fanuc, haas)", |text| Dialect::from_str(text, true))?;
+    let mut answers =
+        given(dialect.ok_or_else(|| Error::new("no controller was named", "answer the question, or give --dialect"))?);
+    tell("Press Enter to skip any question.\n");
+    answers.units = ask("Units of the controller and of your answers (mm, inch)", |text| Units::from_str(text, true))?
+        .unwrap_or(answers.units);
+    answers.is_gantry |=
+        ask("Does Y carry X, as on a gantry router (y, n)", |text| Ok(text.starts_with(['y', 'Y'])))?.unwrap_or(false);
+    let unless = |known: Option<[f64; 2]>, question: String| {
+        known.map_or_else(|| ask(&question, list::<2>), |known| Ok(Some(known)))
+    };
+    for (axis, name) in ["X", "Y", "Z"].into_iter().enumerate() {
+        answers.travel[axis] =
+            unless(answers.travel[axis], format!("{name} travel in machine coordinates (low high)"))?;
+        if answers.backlash[axis].is_none() {
+            answers.backlash[axis] = ask(&format!("{name} backlash"), list::<1>)?.map(|[play]| play);
+        }
+        answers.length[axis] = unless(answers.length[axis], format!("{name} over a long move (commanded measured)"))?;
+    }
+    answers.diagonals = unless(answers.diagonals, "Diagonals of a square (along +X+Y, the other)".into())?;
+    Ok(answers)
+}

@@ -1,0 +1,46 @@
+//! Errors that were measured on a grid. They are linear between its points, and hold beyond its edges.
+
+use crate::path::Vec3;
+use crate::setup::{Grid, HeightMap};
+
+impl From<&HeightMap> for Grid {
+    /// Where the work stands high, the tool is that much too low on it.
+    fn from(map: &HeightMap) -> Self {
+        let error_um = map.z_mm.iter().flatten().map(|z_mm| [0.0, 0.0, -1e3 * z_mm]).collect();
+        Self { at_mm: [map.x_mm.clone(), map.y_mm.clone(), vec![0.0]], error_um }
+    }
+}
+
+impl Grid {
+    fn at_index(&self, [x, y, z]: [usize; 3]) -> Vec3 {
+        Vec3::from(self.error_um[(z * self.at_mm[1].len() + y) * self.at_mm[0].len() + x]) * 1e-3
+    }
+
+    pub fn error_mm(&self, at_mm: Vec3) -> Vec3 {
+        let spans = [0, 1, 2].map(|axis| {
+            let (positions, at_mm) = (&self.at_mm[axis], at_mm[axis]);
+            let above = positions.partition_point(|position| *position <= at_mm);
+            let (low, high) = (above.saturating_sub(1), above.min(positions.len() - 1));
+            let share = if low == high { 0.0 } else { (at_mm - positions[low]) / (positions[high] - positions[low]) };
+            [(low, 1.0 - share), (high, share)]
+        });
+        let corner = |bits: usize| {
+            let ends = [0, 1, 2].map(|axis| spans[axis][(bits >> axis) & 1]);
+            self.at_index(ends.map(|(index, _)| index)) * ends.iter().map(|(_, weight)| weight).product::<f64>()
+        };
+        (0..8).map(corner).sum()
+    }
+
+    /// The most that the error changes per millimetre.
+    pub fn slope(&self) -> f64 {
+        let [columns, rows, _] = self.at_mm.each_ref().map(Vec::len);
+        let steepest = |flat: usize, axis: usize| {
+            let index = [flat % columns, flat / columns % rows, flat / columns / rows];
+            let mut next = index;
+            next[axis] += 1;
+            let pitch_mm = self.at_mm[axis].get(next[axis])? - self.at_mm[axis][index[axis]];
+            Some((self.at_index(next) - self.at_index(index)).norm() / pitch_mm)
+        };
+        (0..3).map(|axis| (0..self.error_um.len()).filter_map(|flat| steepest(flat, axis)).fold(0.0, f64::max)).sum()
+    }
+}
