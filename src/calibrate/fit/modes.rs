@@ -173,10 +173,11 @@ pub fn modes(bytes: &[u8], quantity: Option<Quantity>, record: usize) -> Result<
     let highest = estimates[3..].chunks(3).map(peak).reduce(f64::max).ok_or_else(no_mode)?;
     let mut kept: Vec<_> = estimates[3..].chunks(3).filter(|mode| peak(mode) >= LEAST_PEAK * highest).collect();
     kept.sort_by(|a, b| a[0].value.total_cmp(&b[0].value));
-    findings.say(format!(
-        "misfit {:.1} times the scatter before the fit, {left:.1} after",
-        rms(softened(misfit(&points, &[0.0; 3])))
-    ));
+    let whole = rms(softened(misfit(&points, &[0.0; 3])));
+    findings.say(format!("misfit {whole:.1} times the scatter before the fit, {left:.1} after"));
+    if left > 0.7 * whole {
+        findings.say("warning: these modes explain little of the response. Tap and measure at the tool's tip, in one direction.");
+    }
     let digits = |value: f64| format!("{value:.4e}").parse().unwrap_or(value);
     let describe = |mode: &[Estimate]| {
         let [hz, zeta, stiffness] = [mode[0].value, mode[1].value, -mode[2].value].map(|log| digits(log.exp()));
