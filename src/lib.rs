@@ -13,6 +13,7 @@
 //! # Ok::<(), gcomp::Error>(())
 //! ```
 
+mod advise;
 mod api;
 mod calibrate;
 mod cli;
@@ -29,7 +30,9 @@ mod path;
 mod pipeline;
 mod plan;
 mod predict;
+mod report;
 mod setup;
+mod simulate;
 mod stock;
 mod summary;
 mod warning;

@@ -26,6 +26,10 @@ pub struct Summary {
     pub remains_mm: f64,
     /// The line of that error, if any surface was finished.
     pub remains_line: Option<u64>,
+    /// The time of the feed moves as programmed, at full speed throughout.
+    pub programmed_feed_s: f64,
+    /// The same as written. It differs only if speeds or feeds were changed.
+    pub written_feed_s: f64,
     /// Which inputs were defaults, or came from the program's comments.
     pub notes: Vec<String>,
     /// What was not corrected, or was corrected on an assumption.
@@ -55,6 +59,9 @@ impl fmt::Display for Summary {
         }
         if let Some(line) = self.remains_line.filter(|_| self.remains_mm >= 5e-4) {
             writeln!(f, "not corrected: up to {:.1} um of taper or slot width, on line {line}", self.remains_mm * 1e3)?;
+        }
+        if (self.written_feed_s - self.programmed_feed_s).abs() > 1e-6 * self.programmed_feed_s {
+            writeln!(f, "time in feed moves: {:.1} s as programmed, {:.1} s now", self.programmed_feed_s, self.written_feed_s)?;
         }
         self.notes.iter().try_for_each(|note| writeln!(f, "note: {note}"))?;
         self.warnings.iter().try_for_each(|warning| writeln!(f, "warning: {warning}"))

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::Args;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::inputs::{Program, Setup};
+use super::inputs::{Program, Setup, Tuning};
 use super::output::{Output, refuse_overwriting, tell};
 use crate::Compensation;
 use crate::error::Result;
@@ -32,11 +32,15 @@ pub struct Correct {
     /// Print only warnings and errors
     #[arg(short, long)]
     quiet: bool,
+
+    #[command(flatten)]
+    tuning: Tuning,
 }
 
 impl Correct {
     pub fn run(&self) -> Result<()> {
-        let ((machine, job), program) = (self.setup.load()?, Program::new(self.input.as_deref()));
+        let ((machine, mut job), program) = (self.setup.load()?, Program::new(self.input.as_deref()));
+        self.tuning.apply(&mut job)?;
         let inputs: Vec<_> = self.setup.files().map(Some).chain([program.0]).collect();
         let outputs: Vec<_> =
             self.save_stock.as_deref().map(Some).into_iter().chain([self.output.as_deref()]).collect();

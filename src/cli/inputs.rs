@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use crate::error::{Error, Result};
+use crate::setup::Validate;
 use crate::{Job, Machine};
 
 #[derive(Debug, Args)]
@@ -26,6 +27,34 @@ pub struct Setup {
     /// A built-in material, such as al7075; overrides the job
     #[arg(long, value_name = "NAME")]
     pub material: Option<String>,
+}
+
+/// Changes of speed and feed, which are made only on request.
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Speeds and feeds")]
+pub struct Tuning {
+    /// Change S by up to this much where that avoids chatter or error, keeping the chip
+    #[arg(long, value_name = "PERCENT")]
+    vary_speed: Option<f64>,
+
+    /// Schedule the feed to hold this peak force
+    #[arg(long, value_name = "NEWTONS", conflicts_with = "hold_wall")]
+    hold_force: Option<f64>,
+
+    /// Schedule the feed to hold this error on the wall, before correction
+    #[arg(long, value_name = "UM")]
+    hold_wall: Option<f64>,
+}
+
+impl Tuning {
+    pub fn apply(&self, job: &mut Job) -> Result<()> {
+        job.0.vary_speed_percent = self.vary_speed.or(job.0.vary_speed_percent);
+        if self.hold_force.or(self.hold_wall).is_some() {
+            let schedule = job.0.schedule.get_or_insert_default();
+            (schedule.peak_force_n, schedule.wall_um) = (self.hold_force, self.hold_wall);
+        }
+        job.0.validate().map_err(|invalid| Error::new(format!("{}: {}", invalid.keys.join("."), invalid.cause), invalid.remedy))
+    }
 }
 
 impl Setup {

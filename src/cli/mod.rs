@@ -8,6 +8,7 @@ mod init;
 mod inputs;
 mod output;
 mod refusal;
+mod speeds;
 mod testcut;
 
 use std::io;
@@ -35,6 +36,7 @@ struct Cli {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    Speeds(speeds::SpeedsCommand),
     Init(init::Init),
     Import(import::Import),
     Export(import::Export),
@@ -49,6 +51,7 @@ pub fn main() -> ExitCode {
     let cli = Cli::parse();
     let outcome = match &cli.command {
         None => cli.correct.run(),
+        Some(Command::Speeds(command)) => command.run(),
         Some(Command::Init(command)) => command.run(),
         Some(Command::Import(command)) => command.run(),
         Some(Command::Export(command)) => command.run(),

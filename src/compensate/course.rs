@@ -3,7 +3,7 @@
 use super::model::{Model, Pose};
 use crate::interpret::Move;
 use crate::path::{SAME_POINT_MM, Vec3, X, Y, left_of};
-use crate::plan::{Plan, Shift, Sideways};
+use crate::plan::{Feeds, Plan, Shift, Sideways};
 use crate::predict::Field;
 
 /// The share of the tolerance within which an axis is left standing.
@@ -15,6 +15,7 @@ pub struct Course<'a> {
     pub model: &'a Model<'a>,
     pub step: &'a Move,
     pub shift: &'a Shift,
+    pub feeds: &'a Feeds,
     pub steers: [bool; 3],
     pub tolerance_mm: Vec3,
     /// One over the tolerance on each axis that is steered, else zero.
@@ -64,6 +65,7 @@ impl<'a> Course<'a> {
             model,
             step,
             shift: &plan.shift,
+            feeds: &plan.feeds,
             steers,
             tolerance_mm,
             weight: Vec3::from_fn(|axis, _| f64::from(steers[axis]) / tolerance_mm[axis]),

@@ -8,6 +8,7 @@ use std::f64::consts::PI;
 
 use super::arcs::{Span, widest_rad};
 use super::course::{BETWEEN_SAMPLES, Course, Goal};
+use super::feed::feed_word;
 use super::model::Pose;
 use super::verify::Trial;
 use crate::emit::Piece;
@@ -94,6 +95,10 @@ impl<'a> Follower<'a> {
                     let per_minute = per_minute * self.length_mm / leg.written.length_mm();
                     leg.piece.set(b'F', per_minute.clamp(0.001, MOST_INVERSE_TIME));
                 }
+                if !self.course.feeds.is_programmed() {
+                    let share = self.course.feeds.after((self.t + leg.to_t) / 2.0).1;
+                    feed_word(self.course.step, share).into_iter().for_each(|feed| leg.piece.set(b'F', feed));
+                }
                 write(leg.piece, &leg.written)?;
                 self.has_written = true;
             }
@@ -110,11 +115,12 @@ impl<'a> Follower<'a> {
 
     #[inline]
     fn longest(&self, bound: f64) -> Option<Leg> {
-        let mut reach = 1.0;
+        let feed_ends = self.allowed(self.course.feeds.after(self.t + self.least_t).0);
+        let mut reach = feed_ends;
         if let Some(arc) = self.course.step.path.arc() {
-            reach = self.allowed(self.reach_on(arc));
+            reach = self.allowed(self.reach_on(arc)).min(feed_ends);
             // Where nothing reverses that matters, a full circle may stay in one piece.
-            if let Some(whole) = (self.t == 0.0 && reach < 1.0).then(|| self.leg(1.0, bound)).flatten() {
+            if let Some(whole) = (self.t == 0.0 && reach < 1.0 && feed_ends == 1.0).then(|| self.leg(1.0, bound)).flatten() {
                 return Some(whole);
             }
         }

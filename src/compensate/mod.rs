@@ -4,6 +4,7 @@ mod arcs;
 mod course;
 mod cycle;
 mod drives;
+mod feed;
 mod follow;
 mod guard;
 mod lattice;
@@ -25,6 +26,7 @@ use crate::setup::{Job, Machine};
 use crate::warning::Warnings;
 use cycle::Levels;
 use drives::Drives;
+use feed::FeedWords;
 use guard::Guard;
 use lattice::Lattice;
 use model::Model;
@@ -57,9 +59,18 @@ pub struct Compensator<'a> {
     levels: Levels,
     guard: Guard,
     rewrite: Rewrite,
+    feed_words: FeedWords,
+    emitter: Emitter,
+    warnings: Warnings,
+    largest: Largest,
+}
+
+/// The text that waits to be written, and what the correction found.
+pub struct Corrected {
     pub emitter: Emitter,
     pub warnings: Warnings,
     pub largest: Largest,
+    pub feed_seconds: [f64; 2],
 }
 
 /// What the correction of one move reads and changes.
@@ -84,6 +95,7 @@ impl<'a> Compensator<'a> {
             levels: Levels::default(),
             guard: Guard::new(machine),
             rewrite: Rewrite::default(),
+            feed_words: FeedWords::default(),
             emitter: Emitter::new(machine.dialect),
             warnings: Warnings::default(),
             largest: Largest::default(),
@@ -95,7 +107,12 @@ impl<'a> Compensator<'a> {
         let step = &planned.step;
         self.rewrite.clear();
         self.correct(&step.block, &step.action, &planned.plan).map_err(|error| step.block.blame(error))?;
+        self.feed_words.settle(planned, &mut self.rewrite);
         self.emitter.write(step, &self.rewrite)
+    }
+
+    pub fn finish(self) -> Corrected {
+        Corrected { emitter: self.emitter, warnings: self.warnings, largest: self.largest, feed_seconds: self.feed_words.seconds }
     }
 
     #[inline]
@@ -108,7 +125,7 @@ impl<'a> Compensator<'a> {
             Action::None | Action::Pause => return Ok(()),
         };
         (0..3).for_each(|axis| self.drives.forget(axis, step.from[axis]));
-        let is_idle = self.is_perfect && plan.shift.is_zero() && !(0..3).any(|axis| self.drives.is_offset(axis));
+        let is_idle = self.is_perfect && plan.shift.is_zero() && plan.feeds.is_programmed() && !(0..3).any(|axis| self.drives.is_offset(axis));
         if is_idle && matches!(action, Action::Move(_)) {
             return self.guard.check_path(step, &step.path);
         }

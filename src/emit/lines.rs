@@ -41,7 +41,7 @@ impl Lines {
         let (first, rest) = rewrite.pieces.split_first().unwrap_or((&unchanged, &[]));
 
         if let Some(lead_in) = &rewrite.lead_in {
-            self.new_line(block, lead_in, true, rewrite.decimals, out);
+            self.new_line(None, lead_in, true, rewrite.decimals, out);
             out.extend_from_slice(self.ending);
         }
         let in_force = if stated.is_some() { own_motion } else { self.stray_motion.or(own_motion) };
@@ -58,7 +58,7 @@ impl Lines {
         let mut last = first;
         for piece in rest {
             out.extend_from_slice(self.ending);
-            self.new_line(block, piece, stated.is_some() || piece.motion != last.motion, rewrite.decimals, out);
+            self.new_line(Some(block), piece, stated.is_some() || piece.motion != last.motion, rewrite.decimals, out);
             last = piece;
         }
         for word in deferred() {
@@ -89,6 +89,8 @@ impl Lines {
         for (letter, value) in piece.words() {
             match block.word(letter) {
                 Some(word) if (word.value - value).abs() < 1e-9 => {}
+                // A Fanuc takes no point in S.
+                Some(word) if letter == b'S' => self.edits.replace(word.value_span(), |out| out.extend(format!("{value:.0}").bytes())),
                 Some(word) => self.edits.replace(word.value_span(), |out| push_number(out, value, decimals)),
                 None => {
                     let (at, is_after) = place_for(letter, block, rewrite.dropped);
@@ -109,8 +111,9 @@ impl Lines {
         }
     }
 
-    fn new_line(&self, block: &Block, piece: &Piece, states_motion: bool, decimals: u8, out: &mut Vec<u8>) {
-        if let Some(slash) = &block.slash {
+    /// A piece of an optional `block` is optional too.
+    fn new_line(&self, block: Option<&Block>, piece: &Piece, states_motion: bool, decimals: u8, out: &mut Vec<u8>) {
+        if let Some((block, slash)) = block.and_then(|block| Some((block, block.slash.as_ref()?))) {
             out.extend_from_slice(&block.line.text[slash.start.into()..slash.end.into()]);
         }
         let start = out.len();

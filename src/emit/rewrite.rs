@@ -3,7 +3,7 @@
 use crate::interpret::Motion;
 
 /// The letters that a correction can write, in their usual order.
-pub const LETTERS: [u8; 8] = *b"XYZIJKRF";
+pub const LETTERS: [u8; 9] = *b"XYZIJKRFS";
 
 /// One line of output.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -11,18 +11,26 @@ pub struct Piece {
     /// `None` for a hole of a cycle, or for a block that is no move.
     pub motion: Option<Motion>,
     /// In the program's units, in the order of `LETTERS`.
-    pub values: [Option<f64>; 8],
+    pub values: [Option<f64>; 9],
 }
 
 impl Piece {
     pub fn new(motion: Option<Motion>, [x, y, z]: [Option<f64>; 3]) -> Self {
-        Self { motion, values: [x, y, z, None, None, None, None, None] }
+        Self { motion, values: [x, y, z, None, None, None, None, None, None] }
     }
 
     pub fn set(&mut self, letter: u8, value: f64) {
         if let Some(index) = LETTERS.iter().position(|other| *other == letter) {
             self.values[index] = Some(value);
         }
+    }
+
+    pub fn get(&self, letter: u8) -> Option<f64> {
+        self.values[LETTERS.iter().position(|other| *other == letter)?]
+    }
+
+    pub fn take_if(&mut self, letter: u8, is_needless: impl FnOnce(f64) -> bool) -> Option<f64> {
+        self.values[LETTERS.iter().position(|other| *other == letter)?].take_if(|value| is_needless(*value))
     }
 
     pub fn words(&self) -> impl Iterator<Item = (u8, f64)> {
@@ -43,6 +51,14 @@ pub struct Rewrite {
 }
 
 impl Rewrite {
+    /// The piece for the block's own line.
+    pub fn first(&mut self) -> &mut Piece {
+        if self.pieces.is_empty() {
+            self.pieces.push(Piece::default());
+        }
+        &mut self.pieces[0]
+    }
+
     pub fn clear(&mut self) {
         (self.lead_in, self.dropped) = (None, b"");
         self.pieces.clear();

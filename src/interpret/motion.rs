@@ -182,6 +182,7 @@ impl Interpreter<'_> {
             incremental: modes.incremental,
             arc_form: ArcForm::Offsets,
             feed_mm_per_s: None,
+            feed_word: None,
             inverse_time: None,
             comp: modes.comp,
             optional: self.optional.is_some(),
@@ -246,6 +247,7 @@ impl Interpreter<'_> {
                 feed.map(|feed| feed * step.path.length_mm())
             }
         };
+        step.feed_word = modes.feed.filter(|_| modes.feed_mode == FeedMode::PerMinute);
         step.feed_mm_per_s = mm_per_minute.map(|feed| feed / 60.0);
         Ok(())
     }

@@ -75,6 +75,8 @@ pub struct Move {
     pub incremental: bool,
     pub arc_form: ArcForm,
     pub feed_mm_per_s: Option<f64>,
+    /// Under G94, the F in force.
+    pub feed_word: Option<f64>,
     /// Under G93, the block's F: moves per minute.
     pub inverse_time: Option<f64>,
     pub comp: Option<CutterComp>,
@@ -88,6 +90,11 @@ pub struct Move {
 impl Move {
     pub fn is_rapid(&self) -> bool {
         self.motion == Motion::Rapid
+    }
+
+    /// Whether a new F would change its speed and nothing else.
+    pub fn may_change_feed(&self) -> bool {
+        self.feed_word.is_some() && !self.optional && self.motion != Motion::Unstated
     }
 
     /// Whether every axis that moves starts from a known place, so that the whole path is known.

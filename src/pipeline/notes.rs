@@ -21,6 +21,7 @@ pub fn warn_of_setup(machine: &Machine, job: &Job, geometry: &Geometry, warnings
             !job.models_the_cut() && (is_stated || job.stock.is_some()),
             "no cutting correction: the job has no \"material\"",
         ),
+        (job.schedule.is_some() && job.material.is_none(), "no feed is scheduled: the job has no \"material\""),
         (job.block_delete == Some(Switch::On), "run this with block delete on: the marked blocks are not corrected"),
         (job.block_delete == Some(Switch::Off), "run this with block delete off"),
     ];

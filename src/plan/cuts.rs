@@ -2,11 +2,12 @@
 
 use std::collections::VecDeque;
 
-use super::ramp::{self, Push, SLOPE, Station};
+use super::ramp::{self, SLOPE, Station};
 use super::survey::{LEAST_LEVEL_SHARE, Look, Purpose, Surveyor};
 use super::tally::Tally;
 use super::trail::{Trail, is_certain, tip_mm, untrimmed};
-use super::{LONGEST_WAIT, Planned, Shift, Stage};
+use super::waiting::Waiting;
+use super::{LONGEST_WAIT, Planned, Stage, feeds};
 use crate::error::Result;
 use crate::interpret::{Action, CompPhase, Move};
 use crate::path::Vec3;
@@ -17,15 +18,8 @@ const BEND_COSINE: f64 = 0.906;
 const LEAST_RADIUS_MM: f64 = 0.5;
 const LONGEST_PITCH_MM: f64 = 2.0;
 const MOST_LOOKS: usize = 50_000;
-/// The shift turns with an arc in steps of this angle.
-const KNOT_RAD: f64 = 0.1;
-
-struct Waiting {
-    planned: Planned,
-    travelled_mm: [f64; 2],
-    /// For a move that gets a shift: the feed's direction at each end, shared with the move there.
-    joints: Option<[Vec3; 2]>,
-}
+/// A feed must answer to the load sooner than a shift.
+const SCHEDULING_PITCH_MM: f64 = 0.25;
 
 /// A look that has yet to be taken: of which waiting block, and for which station.
 struct Errand {
@@ -113,7 +107,8 @@ impl<'a, Next: Stage> Cuts<'a, Next> {
         [start_mm, end_mm]: [f64; 2],
     ) -> Option<[Vec3; 2]> {
         let mut joints = [step.path.heading(0.0)?, step.path.heading(1.0)?];
-        let pitch_mm = (self.surveyor.profile(step)?.radius_mm / 2.0).clamp(0.1, LONGEST_PITCH_MM);
+        let longest_mm = if self.surveyor.schedules(step) { SCHEDULING_PITCH_MM } else { LONGEST_PITCH_MM };
+        let pitch_mm = (self.surveyor.profile(step)?.radius_mm / 2.0).clamp(0.1, longest_mm);
         let is_tight = step
             .path
             .arc()
@@ -166,12 +161,9 @@ impl<'a, Next: Stage> Cuts<'a, Next> {
         };
         let looks: Vec<_> = errands.iter().filter_map(look).collect();
         for ((errand, look), finding) in errands.iter().zip(&looks).zip(self.surveyor.survey(&looks)) {
-            self.tally.note(self.surveyor, self.waiting[errand.block].planned.step.block.line.number, look, &finding);
+            self.tally.note(self.surveyor, &self.waiting[errand.block].planned, look, &finding);
             if let Some(station) = errand.station.map(|index| &mut self.stations[index]) {
-                let correction = finding.prediction.correction;
-                let ahead_mm = if self.surveyor.job.correct_along_feed { correction.ahead_mm } else { 0.0 };
-                (station.asked_mm, station.finishes) =
-                    (Vec3::from(correction.push_mm).push(ahead_mm), finding.finishes);
+                (station.asked_mm, station.finishes, station.response) = (self.surveyor.push_mm(&finding.prediction), finding.finishes, finding.response);
             }
         }
     }
@@ -186,54 +178,16 @@ impl<'a, Next: Stage> Cuts<'a, Next> {
             self.close_run();
             count = self.waiting.len();
         }
+        self.surveyor.schedule.iter().for_each(|schedule| feeds::schedule(&mut self.stations, schedule));
         ramp::smooth(&mut self.stations);
         for mut waiting in self.waiting.drain(..count) {
-            waiting.take_shift(&self.stations);
-            if waiting
-                .planned
-                .as_move()
-                .and_then(|step| self.surveyor.job.tool(step.setting.tool?))
-                .is_some_and(|tool| tool.roughing)
-            {
-                waiting.planned.plan.roughing = [true; 3];
-            }
+            waiting.take_plan(&self.stations, self.surveyor);
             self.next.push(waiting.planned)?;
         }
         self.run.iter_mut().for_each(|(last, _)| *last -= count);
         let oldest_mm = self.waiting.front().map_or(f64::MAX, |waiting| waiting.travelled_mm[0] - reach_mm);
         self.stations.drain(..self.stations.partition_point(|station| station.travelled_mm < oldest_mm));
         Ok(())
-    }
-}
-
-impl Waiting {
-    fn take_shift(&mut self, stations: &[Station]) {
-        let (Some(joints), Some(step)) = (self.joints, self.planned.as_move()) else { return };
-        let [start_mm, end_mm] = self.travelled_mm;
-        let first = stations.partition_point(|station| station.travelled_mm <= start_mm);
-        let end = first + stations[first..].partition_point(|station| station.travelled_mm < end_mm);
-        let around = &stations[first.saturating_sub(1)..stations.len().min(end + 1)];
-
-        let mut places: Vec<f64> = stations[first..end]
-            .iter()
-            .map(|station| (station.travelled_mm - start_mm) / (end_mm - start_mm))
-            .collect();
-        let turns = step.path.arc().map_or(0, |arc| (arc.sweep_rad.abs() / KNOT_RAD) as u32) + 1;
-        places.extend((0..=turns).map(|index| f64::from(index) / f64::from(turns)));
-        places.sort_unstable_by(f64::total_cmp);
-        let knot = |t: f64| {
-            let push_mm: Push =
-                ramp::push_at(around, if t == 1.0 { end_mm } else { start_mm + t * (end_mm - start_mm) });
-            let heading =
-                if t == 0.0 || t == 1.0 { joints[t as usize] } else { step.path.heading(t).unwrap_or(joints[0]) };
-            (t, ramp::shift_mm(push_mm, heading))
-        };
-        let shift = Shift::new(places.into_iter().map(knot).collect());
-
-        let wider = &stations[first.saturating_sub(2)..stations.len().min(end + 2)];
-        let finishes = wider.iter().filter_map(|station| station.finishes).reduce(|a, b| [a[0] || b[0], a[1] || b[1]]);
-        let [sideways, upward] = finishes.unwrap_or([true; 2]);
-        (self.planned.plan.shift, self.planned.plan.roughing) = (shift, [!sideways, !sideways, !upward]);
     }
 }
 

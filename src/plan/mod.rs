@@ -3,17 +3,22 @@
 mod carve;
 mod corners;
 mod cuts;
+mod feeds;
 mod holes;
 mod ramp;
+mod retune;
 mod shift;
 mod survey;
 mod tally;
 mod trail;
+mod waiting;
 
 pub use carve::Carver;
 pub use corners::{ASSUMED_RADIUS_MM, Corners};
 pub use cuts::Cuts;
+pub use feeds::Feeds;
 pub use holes::Holes;
+pub use retune::Retune;
 pub use shift::Shift;
 pub use survey::Surveyor;
 pub use tally::Tally;
@@ -42,6 +47,11 @@ pub struct Plan {
     pub shift: Shift,
     /// The axes along which whatever this move leaves is cut again.
     pub roughing: [bool; 3],
+    /// How many S words have come, up to this block.
+    pub operation: u32,
+    /// What this block's S becomes.
+    pub new_rpm: Option<f64>,
+    pub feeds: Feeds,
 }
 
 /// What X and Y may do.

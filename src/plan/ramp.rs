@@ -1,6 +1,7 @@
 //! Forces jump; the correction must not. It is ramped so that it never pushes into a surface further
 //! than the cut asks, at any place.
 
+use super::feeds::Response;
 use crate::path::Vec3;
 
 /// The most that the correction changes per millimetre of path.
@@ -18,6 +19,9 @@ pub struct Station {
     pub given_mm: Push,
     /// Whether it leaves a finished surface that faces sideways, and one that faces up. `None` in air.
     pub finishes: Option<[bool; 2]>,
+    pub response: Option<Response>,
+    /// The scheduled feed, over the move's own.
+    pub feed: Option<f64>,
 }
 
 /// Fills in `given_mm`.

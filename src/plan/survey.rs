@@ -5,10 +5,13 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
+use super::feeds::Response;
+use super::ramp::Push;
 use super::trail::tip_mm;
 use crate::interpret::Move;
+use crate::path::Vec3;
 use crate::predict::{Cut, Cutter, Prediction};
-use crate::setup::{Job, Learned, Machine, Material};
+use crate::setup::{Job, Learned, Machine, Material, Schedule};
 use crate::stock::{Engagement, Place, Probe, Profile, Surface, Workpiece};
 
 /// A move steeper than this is a plunge.
@@ -33,13 +36,16 @@ pub struct Look<'a> {
     pub travelled_mm: [f64; 2],
 }
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Finding {
     pub prediction: Prediction,
     /// The top of the cut above the tip. Zero in air.
     pub depth_mm: f64,
     pub finishes: Option<[bool; 2]>,
     pub collides: bool,
+    pub response: Option<Response>,
+    /// Only if the surveyor keeps cuts.
+    pub engagement: Option<Engagement>,
 }
 
 pub struct Surveyor<'a> {
@@ -48,6 +54,8 @@ pub struct Surveyor<'a> {
     pub workpiece: Option<&'a Workpiece>,
     /// It takes no force to cut, if the job names none.
     material: Material,
+    pub schedule: Option<Schedule>,
+    pub keeps_cuts: bool,
     /// By T number. An error says why the tool gets no cutting correction.
     pub cutters: BTreeMap<u32, Result<Cutter, &'static str>>,
 }
@@ -55,7 +63,7 @@ pub struct Surveyor<'a> {
 impl<'a> Surveyor<'a> {
     pub fn new(machine: &'a Machine, job: &'a Job, workpiece: Option<&'a Workpiece>) -> Self {
         let cutters = job.tools.iter().map(|(number, tool)| (number.0, Cutter::new(tool))).collect();
-        Self { machine, job, workpiece, material: job.material.clone().unwrap_or_default(), cutters }
+        Self { machine, job, workpiece, material: job.material.clone().unwrap_or_default(), schedule: job.schedule, keeps_cuts: false, cutters }
     }
 
     pub fn profile(&self, step: &Move) -> Option<Profile> {
@@ -103,18 +111,43 @@ impl<'a> Surveyor<'a> {
         if let Some((_, _, finding)) =
             last.as_ref().filter(|last| std::ptr::eq(last.0, step) && step.path.arc().is_none() && last.1 == engagement)
         {
-            return Some(*finding);
+            return Some(finding.clone());
         }
-        let depth_mm = profile.ring(engagement.bands.last()?.edge_mm[1]).height_mm;
+        let depth_mm = engagement.bands.last().map(|band| profile.ring(band.edge_mm[1]).height_mm);
+        let cut = self.cut(look, &place, depth_mm.unwrap_or(0.0));
         let finding = Finding {
-            prediction: self.cut(look, &place, depth_mm).map(|cut| cut.predict(&engagement)).unwrap_or_default(),
-            depth_mm,
-            finishes: Some(finishes(&engagement, &profile, heading.z != 0.0)),
+            prediction: cut.map(|cut| cut.predict(&engagement)).unwrap_or_default(),
+            depth_mm: depth_mm.unwrap_or(0.0),
+            finishes: depth_mm.map(|_| finishes(&engagement, &profile, heading.z != 0.0)),
             collides: false,
+            response: cut.filter(|_| self.schedules(step)).and_then(|cut| self.response(cut, &engagement)),
+            engagement: self.keeps_cuts.then(|| engagement.clone()),
         };
         let depends_on_place = self.job.learned.is_some() || self.job.cut_network.is_some();
-        *last = (!depends_on_place).then_some((step, engagement, finding));
+        *last = (!depends_on_place).then(|| (step, engagement, finding.clone()));
         Some(finding)
+    }
+
+    pub fn push_mm(&self, prediction: &Prediction) -> Push {
+        Vec3::from(prediction.correction.push_mm).push(if self.job.correct_along_feed { prediction.correction.ahead_mm } else { 0.0 })
+    }
+
+    /// A move under G41 or G42 cannot be split freely, so its feed stays.
+    pub fn schedules(&self, step: &Move) -> bool {
+        self.schedule.is_some() && step.may_change_feed() && step.comp.is_none() && self.cutter(step).is_some()
+    }
+
+    fn response(&self, cut: Cut, engagement: &Engagement) -> Option<Response> {
+        let schedule = self.schedule?;
+        let (limits @ [low, high], target) = (schedule.limits(), schedule.peak_force_n.or(schedule.wall_um)?);
+        let [(slow, slow_push), (fast, fast_push)] = limits.map(|share| {
+            let cut = Cut { feed_mm_per_s: share * cut.feed_mm_per_s, frequency_doubt: 0.0, ..cut };
+            let prediction = cut.predict(engagement);
+            let load = if schedule.wall_um.is_some() { 1e3 * prediction.correction.worst_mm } else { cut.peak_force_n(engagement) };
+            (load, self.push_mm(&prediction))
+        });
+        let wanted = if fast <= target { high } else { low + (high - low) * ((target - slow) / (fast - slow).max(1e-12)).clamp(0.0, 1.0) };
+        Some(Response { feed_mm_per_s: cut.feed_mm_per_s, wanted, push_mm: [slow_push, fast_push] })
     }
 
     fn cut(&self, look: &Look, place: &Place, depth_mm: f64) -> Option<Cut<'_>> {
@@ -125,6 +158,8 @@ impl<'a> Surveyor<'a> {
         Some(Cut {
             compliance: self.machine.compliance.as_ref(),
             aim: job.aim,
+            frequency_doubt: job.frequency_doubt_percent / 100.0,
+            assumes_stable: false,
             learned_mm: job.cut_network.as_ref().map(learned).unwrap_or_default(),
             residual: job.learned.as_ref().map(|learned| (learned, place.tip_mm)),
             ..Cut::new(self.cutter(step)?, &self.material, place.heading, feed_mm_per_s, step.setting.rpm?)

@@ -1,8 +1,10 @@
 //! What the user should hear about the cutting corrections: their size, and where none was made.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
+use super::Planned;
 use super::survey::{Finding, Look, Surveyor};
+use crate::advise::Sample;
 use crate::interpret::Move;
 use crate::path::AXIS_LETTERS;
 use crate::warning::Warnings;
@@ -23,12 +25,16 @@ pub struct Tally {
     pub largest_force_n: f64,
     /// The tools whose cuts were predicted.
     pub tools: BTreeSet<u32>,
+    /// The heaviest cut by operation and tool, that finishes or not, and that runs more along X or not.
+    pub samples: BTreeMap<(u32, u32, bool, bool), Sample>,
+    /// The operations whose speed must stay.
+    pub fixed: BTreeSet<u32>,
     pub warnings: Warnings,
 }
 
 impl Tally {
-    pub fn note(&mut self, surveyor: &Surveyor, line: u64, look: &Look, finding: &Finding) {
-        let (step, prediction) = (look.step, &finding.prediction);
+    pub fn note(&mut self, surveyor: &Surveyor, planned: &Planned, look: &Look, finding: &Finding) {
+        let (step, prediction, line) = (look.step, &finding.prediction, planned.step.block.line.number);
         if finding.collides {
             self.warnings.at(
                 line,
@@ -54,7 +60,20 @@ impl Tally {
         if finding.finishes != Some([false; 2]) && self.remains.is_none_or(|(worst_mm, _)| remains_mm > worst_mm) {
             self.remains = Some((remains_mm, line));
         }
-        let heading = step.path.heading(look.t).unwrap_or_default();
+        let (heading, finishes) = (step.path.heading(look.t).unwrap_or_default(), finding.finishes != Some([false; 2]));
+        if let (Some(engagement), Some(feed_mm_per_s), Some(rpm)) = (finding.engagement.clone(), step.feed_mm_per_s, step.setting.rpm) {
+            let sample = Sample { tool: number, line, heading, feed_mm_per_s, rpm, engagement, force_n: force_n.norm(), finishes };
+            let key = (planned.plan.operation, number, finishes, heading.x.abs() > heading.y.abs());
+            if self.samples.get(&key).is_none_or(|heaviest| sample.force_n > heaviest.force_n) {
+                self.samples.insert(key, sample);
+            }
+        }
+        let doubt_mm = (prediction.band_mm[1] - prediction.band_mm[0]) / 2.0;
+        if prediction.chatters {
+            self.warnings.at(line, &format!("tool {number} chatters here, so its vibration is not corrected; gcomp speeds finds a stable speed"));
+        } else if finishes && doubt_mm > prediction.tool_mm.max(1e-3 * surveyor.machine.tolerance_um) {
+            self.warnings.at(line, &format!("the correction for the vibration of tool {number} is smaller than its own doubt; gcomp speeds finds a surer speed"));
+        }
         for (axis, letter) in AXIS_LETTERS.into_iter().enumerate().take(2) {
             if surveyor.machine.axes.all()[axis].backlash_um >= LOOSE_PLAY_UM
                 && force_n[axis] * heading[axis] > PULLING_FORCE_N

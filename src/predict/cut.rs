@@ -3,16 +3,19 @@
 use std::f64::consts::PI;
 
 use super::forces::{Chip, Forces, Level};
-use super::modes::Vibration;
+use super::modes::{Spectrum, Vibration};
+use super::stability::Period;
 use super::surface::{self, Contact, Correction};
 use super::{Cutter, frame};
 use crate::path::{Vec3, left_of};
 use crate::setup::{Aim, Compliance, Learned, Material};
-use crate::stock::{Band, Engagement, Surface};
+use crate::stock::{Band, Engagement, Ring, Surface};
 
 /// A wall is looked at each time that the helix has turned this far, within these counts.
 const HEIGHT_RAD: f64 = 0.03;
 const WALL_HEIGHTS: [f64; 2] = [4.0, 60.0];
+/// The frequencies at which a band is tried, as shares of its half-width.
+pub const ACROSS_THE_BAND: [f64; 7] = [0.0, -1.0, 1.0, -0.33, 0.33, -0.67, 0.67];
 
 #[derive(Clone, Copy)]
 pub struct Cut<'a> {
@@ -25,6 +28,10 @@ pub struct Cut<'a> {
     pub feed_mm_per_s: f64,
     /// Negative under M4.
     pub rpm: f64,
+    /// The share by which a measured frequency may be wrong.
+    pub frequency_doubt: f64,
+    /// Whether the cut is taken to be stable without a test.
+    pub assumes_stable: bool,
     /// A deflection that a network predicts, on top of the physics.
     pub learned_mm: Vec3,
     /// Material that earlier parts had left, and where the tip is on the part.
@@ -39,10 +46,42 @@ pub struct Prediction {
     /// The largest part of a surface's error that is the tool's, and the frame's.
     pub tool_mm: f64,
     pub frame_mm: f64,
+    /// How much less and how much more material a wrong frequency may leave.
+    pub band_mm: [f64; 2],
+    /// The cut is unstable, so its vibration is left out.
+    pub chatters: bool,
+}
+
+/// The forces of a cut, in a frame in which the spindle turns clockwise: under M4, a mirror image.
+struct Loaded {
+    forces: Forces,
+    ahead: Vec3,
+    left: Vec3,
+    hand: f64,
+}
+
+impl Loaded {
+    fn mirrored(&self, angle_rad: f64) -> f64 {
+        if self.hand < 0.0 { PI - angle_rad } else { angle_rad }
+    }
+
+    fn on_machine(&self, level: Level) -> Vec3 {
+        level.re * self.ahead + level.im * self.hand * self.left
+    }
+
+    /// The machine's X and Y in that frame.
+    fn axes(&self) -> [Level; 2] {
+        [0, 1].map(|axis| Level::new(self.ahead[axis], self.hand * self.left[axis]))
+    }
+
+    fn outward(&self, angle_rad: f64) -> Vec3 {
+        let (sin, cos) = angle_rad.sin_cos();
+        sin * self.ahead + cos * self.left
+    }
 }
 
 impl<'a> Cut<'a> {
-    /// On a rigid frame, with nothing learned.
+    /// On a rigid frame, with nothing learned and no doubt.
     pub fn new(cutter: &'a Cutter, material: &'a Material, heading: Vec3, feed_mm_per_s: f64, rpm: f64) -> Self {
         Self {
             cutter,
@@ -52,90 +91,108 @@ impl<'a> Cut<'a> {
             heading,
             feed_mm_per_s,
             rpm,
+            frequency_doubt: 0.0,
+            assumes_stable: true,
             learned_mm: Vec3::zeros(),
             residual: None,
         }
     }
 
-    pub fn predict(&self, engagement: &Engagement) -> Prediction {
-        let Some(left) = left_of(self.heading).filter(|_| !engagement.bands.is_empty()) else {
-            return Prediction::default();
-        };
-        let (cutter, hand) = (self.cutter, self.rpm.signum());
-        // Under M4 the cut is the mirror image of one under M3.
-        let (ahead, across) = (left.cross(&Vec3::z()), hand * left);
-        let mirrored = |angle_rad: f64| if hand < 0.0 { PI - angle_rad } else { angle_rad };
+    fn load(&self, engagement: &Engagement) -> Option<Loaded> {
+        let left = left_of(self.heading).filter(|_| !engagement.bands.is_empty())?;
         let mut bands = engagement.bands.clone();
-        if hand < 0.0 {
-            bands.iter_mut().for_each(|band| band.angle_rad = [band.angle_rad[1], band.angle_rad[0]].map(mirrored));
+        if self.rpm < 0.0 {
+            bands.iter_mut().for_each(|band| band.angle_rad = [PI - band.angle_rad[1], PI - band.angle_rad[0]]);
         }
-        let tooth_mm = self.feed_mm_per_s * 60.0 / (self.rpm.abs() * f64::from(cutter.flutes));
+        let tooth_mm = self.feed_mm_per_s * 60.0 / (self.rpm.abs() * f64::from(self.cutter.flutes));
         let chip = Chip { level_mm: tooth_mm * self.heading.xy().norm(), rise_mm: tooth_mm * self.heading.z };
-        let forces = Forces::new(cutter, self.material, &bands, chip);
-        let mean_n = forces.mean_n();
-        let mean_force_n = mean_n.x * ahead + mean_n.y * across + mean_n.z * Vec3::z();
-        let frame_mm =
-            self.compliance.map_or(Vec3::zeros(), |compliance| frame::deflection_mm(compliance, mean_force_n));
+        Some(Loaded { forces: Forces::new(self.cutter, self.material, &bands, chip), ahead: left.cross(&Vec3::z()), left, hand: self.rpm.signum() })
+    }
 
-        let axes = [0, 1].map(|axis| Level::new(ahead[axis], across[axis]));
-        let vibration = cutter
-            .modes
-            .as_ref()
-            .map(|modes| Vibration::new(&forces, modes, cutter.beam.as_ref(), self.rpm.abs(), axes));
-        let tool_mm = |height_mm: f64, angle_rad: f64| {
-            let spindle_rad = mirrored(angle_rad) + height_mm * cutter.lag_rad_per_mm();
-            let mut level_mm = Level::ZERO;
-            match (&vibration, &cutter.beam) {
-                (Some(vibration), beam) => {
-                    level_mm = vibration.at(spindle_rad) * beam.map_or(1.0, |beam| beam.shape(height_mm))
-                }
-                (None, Some(beam)) => forces.at(spindle_rad, |slice, force_n| {
-                    level_mm += force_n * beam.compliance_mm_per_n(height_mm, slice.height_mm)
-                }),
-                (None, None) => {}
-            }
-            level_mm.re * ahead + level_mm.im * across
-        };
+    fn period(&self, loaded: &Loaded, detune: f64) -> Option<Period> {
+        Some(Period::new(&loaded.forces, self.cutter.modes.as_ref()?, self.cutter.beam.as_ref(), self.rpm.abs(), loaded.axes(), detune))
+    }
 
-        let mut prediction = Prediction { mean_force_n, ..Prediction::default() };
-        let mut contacts = Vec::new();
-        let mut touch = |point_mm: Vec3, normal: Vec3, tool_mm: Vec3| {
+    /// With every frequency scaled by `detune`. A tool without modes counts as stable.
+    pub fn is_stable(&self, engagement: &Engagement, detune: f64) -> bool {
+        self.load(engagement).and_then(|loaded| self.period(&loaded, detune)).is_none_or(|period| period.is_stable())
+    }
+
+    /// The largest level force in a turn of the spindle.
+    pub fn peak_force_n(&self, engagement: &Engagement) -> f64 {
+        self.load(engagement).map_or(0.0, |loaded| loaded.forces.peak_n())
+    }
+
+    pub fn predict(&self, engagement: &Engagement) -> Prediction {
+        let Some(loaded) = self.load(engagement) else { return Prediction::default() };
+        let mean_n = loaded.forces.mean_n();
+        let mean_force_n = loaded.on_machine(Level::new(mean_n.x, mean_n.y)) + mean_n.z * Vec3::z();
+        let frame_mm = self.compliance.map_or(Vec3::zeros(), |compliance| frame::deflection_mm(compliance, mean_force_n));
+        let chatters = !self.assumes_stable && self.period(&loaded, 1.0).is_some_and(|period| !period.is_stable());
+        let modes = self.cutter.modes.as_ref().filter(|_| !chatters);
+        let spectrum = modes.map(|modes| Spectrum::new(&loaded.forces, modes, self.cutter.beam.as_ref(), self.rpm.abs(), loaded.axes()));
+        let vibration = |detune: f64| Some(spectrum.as_ref()?.through(modes?, detune));
+        let tuned = vibration(1.0);
+
+        let mut prediction = Prediction { mean_force_n, chatters, ..Prediction::default() };
+        let edge = self.edge_points(engagement);
+        let on_edge = edge.iter().map(|(ring, angle_rad)| {
+            let outward = loaded.outward(*angle_rad);
+            let point_mm = ring.radius_mm * outward + ring.height_mm * Vec3::z();
+            (point_mm, ring.outward * outward - ring.downward * Vec3::z(), self.tool_mm(&loaded, tuned.as_ref(), ring.height_mm, *angle_rad))
+        });
+        let on_floor = (engagement.floor != Surface::None).then(|| (Vec3::zeros(), -Vec3::z(), Vec3::zeros()));
+        let contact = |(point_mm, normal, tool_mm): (Vec3, Vec3, Vec3)| {
             prediction.tool_mm = prediction.tool_mm.max(tool_mm.dot(&normal).abs());
             prediction.frame_mm = prediction.frame_mm.max(frame_mm.dot(&normal).abs());
-            let residual_mm =
-                self.residual.map_or(0.0, |(learned, tip_mm)| learned.left_mm(tip_mm + point_mm, -normal));
-            contacts
-                .push(Contact { normal, left_mm: residual_mm - (tool_mm + frame_mm + self.learned_mm).dot(&normal) });
+            let residual_mm = self.residual.map_or(0.0, |(learned, tip_mm)| learned.left_mm(tip_mm + point_mm, -normal));
+            Contact { normal, left_mm: residual_mm - (tool_mm + frame_mm + self.learned_mm).dot(&normal) }
         };
-        // What a later move cuts away does not count beside what stays.
+        let contacts: Vec<_> = on_edge.chain(on_floor).map(contact).collect();
+        prediction.correction = surface::correction(&contacts, self.heading, self.aim);
+        prediction.correction.ahead_mm = -(frame_mm + self.learned_mm + self.tool_mm(&loaded, tuned.as_ref(), 0.0, PI / 2.0)).dot(&self.heading);
+
+        if let Some((ring, angle_rad)) = edge.get(edge.len() / 2).filter(|_| tuned.is_some() && self.frequency_doubt > 0.0) {
+            let left_mm = ACROSS_THE_BAND.map(|share| {
+                let detuned = vibration(1.0 + share * self.frequency_doubt);
+                -ring.outward * self.tool_mm(&loaded, detuned.as_ref(), ring.height_mm, *angle_rad).dot(&loaded.outward(*angle_rad))
+            });
+            prediction.band_mm = left_mm.iter().fold([0.0; 2], |[less, more], mm| [less.min(mm - left_mm[0]), more.max(mm - left_mm[0])]);
+        }
+        prediction
+    }
+
+    /// The tool's deflection at a height, when the edge there passes `angle_rad`.
+    fn tool_mm(&self, loaded: &Loaded, vibration: Option<&Vibration>, height_mm: f64, angle_rad: f64) -> Vec3 {
+        let spindle_rad = loaded.mirrored(angle_rad) + height_mm * self.cutter.lag_rad_per_mm();
+        let mut level_mm = Level::ZERO;
+        match (vibration, &self.cutter.beam) {
+            (Some(vibration), beam) => level_mm = vibration.at(spindle_rad) * beam.map_or(1.0, |beam| beam.shape(height_mm)),
+            (None, Some(beam)) => loaded.forces.at(spindle_rad, |slice, force_n| level_mm += force_n * beam.compliance_mm_per_n(height_mm, slice.height_mm)),
+            (None, None) => {}
+        }
+        loaded.on_machine(level_mm)
+    }
+
+    /// The points at which the edge leaves a surface. What a later move cuts away does not count beside what stays.
+    fn edge_points(&self, engagement: &Engagement) -> Vec<(Ring, f64)> {
         let kept = engagement.bands.iter().flat_map(|band| band.leaves).max().unwrap_or_default().max(Surface::Rough);
+        let mut points = Vec::new();
         for side in 0..2 {
             let bands = || engagement.bands.iter().filter(|band| band.leaves[side] == kept);
             let whole_mm: f64 = bands().map(|band| band.edge_mm[1] - band.edge_mm[0]).sum();
-            for (band, edge_mm) in
-                bands().flat_map(|band| self.heights(band, whole_mm).map(move |edge_mm| (band, edge_mm)))
-            {
-                let (ring, angle_rad) = (cutter.profile.ring(edge_mm), band.angle_rad[side]);
-                let (sin, cos) = angle_rad.sin_cos();
-                let outward = sin * ahead + cos * left;
-                let point_mm = ring.radius_mm * outward + ring.height_mm * Vec3::z();
-                touch(point_mm, ring.outward * outward - ring.downward * Vec3::z(), tool_mm(ring.height_mm, angle_rad));
+            for band in bands() {
+                points.extend(self.heights(band, whole_mm).map(|edge_mm| (self.cutter.profile.ring(edge_mm), band.angle_rad[side])));
             }
         }
-        if engagement.floor != Surface::None {
-            touch(Vec3::zeros(), -Vec3::z(), Vec3::zeros());
-        }
-        prediction.correction = surface::correction(&contacts, self.heading, self.aim);
-        prediction.correction.ahead_mm = -(frame_mm + self.learned_mm + tool_mm(0.0, PI / 2.0)).dot(&self.heading);
-        prediction
+        points
     }
 
     /// Where along `band` its surface is looked at: a wall from end to end, a slope at its middle.
     fn heights(&self, band: &Band, whole_mm: f64) -> impl Iterator<Item = f64> {
         let [from_mm, to_mm] = band.edge_mm;
         let is_wall = from_mm >= self.cutter.profile.corner_edge_mm();
-        let count =
-            (whole_mm * self.cutter.lag_rad_per_mm().abs() / HEIGHT_RAD).clamp(WALL_HEIGHTS[0], WALL_HEIGHTS[1]);
+        let count = (whole_mm * self.cutter.lag_rad_per_mm().abs() / HEIGHT_RAD).clamp(WALL_HEIGHTS[0], WALL_HEIGHTS[1]);
         let gaps = if is_wall { (count * (to_mm - from_mm) / whole_mm).round() } else { 0.0 };
         // The very ends are single points of the edge, and no part of a wall.
         let inset_mm = if gaps == 0.0 { (to_mm - from_mm) / 2.0 } else { whole_mm / 120.0 };

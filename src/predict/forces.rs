@@ -43,6 +43,8 @@ pub struct Slice {
     /// Tangential force, plus i times the force toward the axis: by the sine of the angle, and fixed.
     level_n: [Level; 2],
     lift_n: [f64; 2],
+    /// The same, per millimetre that the tool moves into the cut.
+    pub per_chip_n: Level,
 }
 
 pub struct Forces {
@@ -87,6 +89,7 @@ impl Forces {
                     angle_rad: band.angle_rad,
                     level_n: parts.map(|part| part.0),
                     lift_n: parts.map(|part| part.1),
+                    per_chip_n: parts[0].0 / chip.level_mm.max(1e-12),
                 }
             }));
         }
@@ -107,24 +110,44 @@ impl Forces {
         sum * f64::from(self.flutes) / TAU
     }
 
-    /// The level force on each slice that cuts, when the tip of a flute is at `spindle_rad`.
+    /// Each tooth that cuts when the tip of a flute is at `spindle_rad`, give or take half of `blur_rad`:
+    /// the index of its slice, `exp(i angle)`, and the share of it that is in the cut.
     #[inline]
-    pub fn at(&self, spindle_rad: f64, mut each: impl FnMut(&Slice, Level)) {
+    pub fn each_tooth(&self, spindle_rad: f64, blur_rad: f64, mut each: impl FnMut(usize, Level, f64)) {
         let pitch_rad = TAU / f64::from(self.flutes);
-        for slice in &self.slices {
-            let ([enter_rad, leave_rad], spread_rad) = (slice.angle_rad, slice.spread_rad);
+        for (index, slice) in self.slices.iter().enumerate() {
+            let ([enter_rad, leave_rad], spread_rad) = (slice.angle_rad, slice.spread_rad.max(blur_rad));
             let trailing_rad = spindle_rad - slice.lag_rad - spread_rad / 2.0;
             // The first flute whose leading end is past the entry.
             let passes = (trailing_rad + spread_rad - enter_rad) / pitch_rad;
-            let mut low_rad = trailing_rad - ((passes + 1024.0) as i64 - 1024) as f64 * pitch_rad;
+            let mut low_rad = trailing_rad - ((passes + 1e6) as i64 - 1_000_000) as f64 * pitch_rad;
             while low_rad < leave_rad {
                 let (from_rad, to_rad) = (low_rad.max(enter_rad), (low_rad + spread_rad).min(leave_rad));
-                let tooth = turned((from_rad + to_rad) / 2.0);
-                let force_n = -(slice.level_n[0] * tooth.im + slice.level_n[1]) * tooth.conj();
-                each(slice, force_n * ((to_rad - from_rad).max(0.0) / spread_rad));
+                each(index, turned((from_rad + to_rad) / 2.0), (to_rad - from_rad).max(0.0) / spread_rad);
                 low_rad += pitch_rad;
             }
         }
+    }
+
+    /// The level force on each slice that cuts, when the tip of a flute is at `spindle_rad`.
+    #[inline]
+    pub fn at(&self, spindle_rad: f64, mut each: impl FnMut(&Slice, Level)) {
+        self.each_tooth(spindle_rad, 0.0, |index, tooth, share| {
+            let slice = &self.slices[index];
+            each(slice, -(slice.level_n[0] * tooth.im + slice.level_n[1]) * tooth.conj() * share);
+        });
+    }
+
+    /// The largest level force. A thin cut peaks just as a slice has come in, or is about to leave.
+    pub fn peak_n(&self) -> f64 {
+        let size_n = |spindle_rad: f64| {
+            let mut sum = Level::ZERO;
+            self.at(spindle_rad, |_, force_n| sum += force_n);
+            sum.norm()
+        };
+        let edges = |slice: &Slice| [slice.angle_rad[0] + slice.spread_rad / 1.99, slice.angle_rad[1] - slice.spread_rad / 1.99].map(|rad| rad + slice.lag_rad);
+        let evenly = (0..24).map(|step| TAU * f64::from(step) / f64::from(24 * self.flutes));
+        self.slices.iter().flat_map(edges).chain(evenly).map(size_n).fold(0.0, f64::max)
     }
 }
 

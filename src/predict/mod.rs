@@ -10,9 +10,11 @@ mod grid;
 mod law;
 mod learned;
 mod modes;
+mod stability;
 mod surface;
 
-pub use cut::{Cut, Prediction};
+pub use cut::{ACROSS_THE_BAND, Cut, Prediction};
 pub use cutter::Cutter;
 pub use geometry::{Field, Geometry};
+pub use law::coefficients;
 pub use surface::across;

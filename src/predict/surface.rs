@@ -25,6 +25,9 @@ pub struct Correction {
     pub ahead_mm: f64,
     /// The worst error that no shift can remove: taper, or the other wall of a slot.
     pub remains_mm: f64,
+    /// The middle of the errors on the walls, and the largest error on any surface, with no shift.
+    pub wall_mm: f64,
+    pub worst_mm: f64,
 }
 
 /// To the left of the feed, and square to both, downward.
@@ -70,9 +73,12 @@ pub fn correction(contacts: &[Contact], heading: Vec3, aim: Aim) -> Correction {
         (false, true) => 0.0,
         _ => 0.5,
     };
+    let sides = contacts.iter().filter(|contact| flat(contact).x.abs() > 0.1).map(|contact| contact.left_mm);
     Correction {
         push_mm: [left_share * shift_mm.x, (left_share - 1.0) * shift_mm.x, shift_mm.y],
         ahead_mm: 0.0,
+        wall_mm: sides.clone().reduce(f64::min).zip(sides.reduce(f64::max)).map_or(0.0, |(least_mm, most_mm)| (least_mm + most_mm) / 2.0),
+        worst_mm: contacts.iter().map(|contact| contact.left_mm.abs()).fold(0.0, f64::max),
         remains_mm: contacts.iter().map(|contact| overcut_mm(shift_mm, contact).abs()).fold(0.0, f64::max),
     }
 }

@@ -6,7 +6,7 @@ use std::fmt;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::json::{name_or_object, unique_keys, unknown};
-use super::validate::{Checked, Validate, coordinates, inside, within};
+use super::validate::{Checked, Validate, coordinates, inside, require, within};
 use super::{HeightMap, Learned, Material, Stock, Tool, WorkSystem};
 
 #[derive(Debug, Clone, Deserialize, Serialize)]
@@ -31,6 +31,10 @@ pub struct Job {
     pub aim: Aim,
     pub correct_along_feed: bool,
     pub roughing_tolerance_um: f64,
+    /// How wrong a measured frequency may be.
+    pub frequency_doubt_percent: f64,
+    pub vary_speed_percent: Option<f64>,
+    pub schedule: Option<Schedule>,
     #[serde(deserialize_with = "unique_keys")]
     pub tools: BTreeMap<ToolNumber, Tool>,
 }
@@ -51,6 +55,9 @@ impl Default for Job {
             aim: Aim::Middle,
             correct_along_feed: false,
             roughing_tolerance_um: 10.0,
+            frequency_doubt_percent: 1.5,
+            vary_speed_percent: None,
+            schedule: None,
             tools: BTreeMap::new(),
         }
     }
@@ -88,6 +95,42 @@ impl TryFrom<String> for ToolNumber {
 impl fmt::Display for ToolNumber {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.fmt(f)
+    }
+}
+
+/// Asks for the feed to be changed so that one of two things stays at a target.
+#[derive(Debug, Clone, Copy, Deserialize, Serialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Schedule {
+    pub peak_force_n: Option<f64>,
+    pub wall_um: Option<f64>,
+    pub slower_percent: f64,
+    pub faster_percent: f64,
+    pub acceleration_mm_per_s2: f64,
+}
+
+impl Default for Schedule {
+    fn default() -> Self {
+        Self { peak_force_n: None, wall_um: None, slower_percent: 20.0, faster_percent: 20.0, acceleration_mm_per_s2: 40.0 }
+    }
+}
+
+impl Schedule {
+    /// The lowest and the highest feed, over the programmed one.
+    pub fn limits(&self) -> [f64; 2] {
+        [1.0 - self.slower_percent / 100.0, 1.0 + self.faster_percent / 100.0]
+    }
+}
+
+impl Validate for Schedule {
+    fn validate(&self) -> Checked {
+        let has_one = self.peak_force_n.is_some() != self.wall_um.is_some();
+        require(has_one, "peak_force_n", "a schedule needs exactly one target", "give \"peak_force_n\" or \"wall_um\"")?;
+        within("peak_force_n", self.peak_force_n, 0.01..=1e6)?;
+        within("wall_um", self.wall_um, 0.01..=1e4)?;
+        within("slower_percent", [self.slower_percent], 0.0..=90.0)?;
+        within("faster_percent", [self.faster_percent], 0.0..=300.0)?;
+        within("acceleration_mm_per_s2", [self.acceleration_mm_per_s2], 0.1..=1e5)
     }
 }
 
@@ -145,6 +188,9 @@ impl Validate for Job {
         coordinates("work_offsets_mm", self.work_offsets_mm.values().flatten().copied())?;
         coordinates("datum", self.datum.iter().flat_map(|datum| datum.point_mm))?;
         within("roughing_tolerance_um", [self.roughing_tolerance_um], 0.05..=1000.0)?;
+        within("frequency_doubt_percent", [self.frequency_doubt_percent], 0.0..=20.0)?;
+        within("vary_speed_percent", self.vary_speed_percent, 0.1..=90.0)?;
+        inside("schedule", &self.schedule)?;
         inside("material", &self.material)?;
         inside("stock", &self.stock)?;
         inside("height_map", &self.height_map)?;

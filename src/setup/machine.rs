@@ -31,6 +31,8 @@ pub struct Machine {
     pub scale_increment: Option<f64>,
     /// Whether the controller can move the third axis during an arc.
     pub helical_arcs: bool,
+    /// The lowest and the highest speed.
+    pub spindle_rpm: Option<[f64; 2]>,
     pub tolerance_um: f64,
     pub max_correction_mm: f64,
     pub chain: Chain,
@@ -56,6 +58,7 @@ impl Default for Machine {
             arc_centres: None,
             scale_increment: None,
             helical_arcs: true,
+            spindle_rpm: None,
             tolerance_um: 2.0,
             max_correction_mm: 1.0,
             chain: Chain::Xyz,
@@ -203,6 +206,8 @@ impl Validate for Machine {
         within("tolerance_um", [self.tolerance_um], 0.05..=1000.0)?;
         within("max_correction_mm", [self.max_correction_mm], 0.001..=50.0)?;
         within("scale_increment", self.scale_increment, 0.00001..=1.0)?;
+        within("spindle_rpm", self.spindle_rpm.into_iter().flatten(), 0.0..=500_000.0)?;
+        require(self.spindle_rpm.is_none_or(|[low, high]| low < high), "spindle_rpm", "the speeds are not in order", "give the lower first")?;
         inside("measured_at", &self.measured_at)?;
         inside("axes", &self.axes)?;
         let Squareness { ec0y, eb0z, ea0z } = self.squareness_urad;

@@ -13,7 +13,7 @@ mod validate;
 mod work_system;
 
 pub use header::Header;
-pub use job::{Aim, Approach, Job, Switch, ToolNumber};
+pub use job::{Aim, Approach, Job, Schedule, Switch, ToolNumber};
 pub use json::{VERSION, decode, load, read_file};
 pub use machine::{ArcCentres, Axis, BUILT_IN_MACHINES, Compliance, IntegerWords, Machine, Units};
 pub use material::{Coefficients, Material, PowerLaw, YunLaw};

@@ -94,6 +94,14 @@ pub struct Modes {
 }
 
 impl Modes {
+    /// Each mode with its axis, but for those whose peak is under a hundredth of the highest.
+    pub fn that_matter(&self) -> impl Iterator<Item = (usize, &Mode)> {
+        let all = || self.by_axis().into_iter().enumerate().flat_map(|(axis, modes)| modes.iter().map(move |mode| (axis, mode)));
+        let peak = |mode: &Mode| 1.0 / (mode.stiffness_n_per_um * mode.zeta);
+        let highest = all().map(|(_, mode)| peak(mode)).fold(0.0, f64::max);
+        all().filter(move |(_, mode)| peak(mode) >= 0.01 * highest)
+    }
+
     pub fn by_axis(&self) -> [&[Mode]; 2] {
         [&self.x, self.y.as_ref().unwrap_or(&self.x)]
     }
@@ -161,9 +169,9 @@ impl Validate for Modes {
 
 impl Validate for Mode {
     fn validate(&self) -> Checked {
-        within("hz", [self.hz], 1.0..=100_000.0)?;
-        within("zeta", [self.zeta], 0.0001..=0.99)?;
-        within("stiffness_n_per_um", [self.stiffness_n_per_um], 0.0001..=100_000.0)
+        within("hz", [self.hz], 1.0..=1e7)?;
+        within("zeta", [self.zeta], 0.0001..=1.0)?;
+        within("stiffness_n_per_um", [self.stiffness_n_per_um], 0.0001..=1e15)
     }
 }
 

@@ -225,7 +225,7 @@ impl<'a> Probe<'a> {
     ) -> f64 {
         for _ in 0..8 {
             let mut inner_rad = solid_rad;
-            while (void_rad - inner_rad).abs() > 0.004 {
+            while (void_rad - inner_rad).abs() > 0.001 {
                 let middle_rad = (inner_rad + void_rad) / 2.0;
                 let point_mm = stance.point(ring, middle_rad, -SKIN_MM);
                 let is_void = match void {

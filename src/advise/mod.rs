@@ -1,0 +1,7 @@
+//! Avoids error by the choice of spindle speed.
+
+mod choice;
+mod lobes;
+
+pub use choice::{Sample, Trial, better_speed};
+pub use lobes::{Row, recommend, stated_cut, sweep};

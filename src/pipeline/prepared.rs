@@ -1,0 +1,88 @@
+//! A program that is ready to be read: stored, with its job completed and its stock cut.
+
+use std::collections::BTreeMap;
+use std::io::Read;
+use std::path::Path;
+
+use super::read::{Reader, Reading, read_header};
+use super::stock::{self, Carved};
+use crate::error::{Error, Result};
+use crate::gcode::Source;
+use crate::plan::{Cuts, Planned, Retune, Stage, Surveyor, Tally};
+use crate::predict::Geometry;
+use crate::setup::{Job, Machine};
+use crate::warning::Warnings;
+
+pub struct Prepared<'a> {
+    pub machine: &'a Machine,
+    pub job: Job,
+    pub source: Source,
+    pub carved: Option<Carved>,
+    folder: Option<&'a Path>,
+    needs_offsets: bool,
+    pub notes: Vec<String>,
+    pub warnings: Warnings,
+}
+
+/// A last stage for a reading that writes nothing.
+pub struct Discard;
+
+impl Stage for Discard {
+    fn push(&mut self, _: Planned) -> Result<()> {
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        Ok(())
+    }
+}
+
+pub fn store(input: &mut dyn Read) -> Result<Source> {
+    let source = Source::store(input, None)?;
+    let empty = || Error::new("the program is empty", "check the post-processor, or the command before gcomp in the pipe").at(1, b"", 0..0);
+    if source.length() == 0 { Err(empty()) } else { Ok(source) }
+}
+
+impl<'a> Prepared<'a> {
+    /// With `wants_stock`, the comments are searched for a stock even if no cut is modelled.
+    pub fn new(machine: &'a Machine, users_job: &Job, source: Source, folder: Option<&'a Path>, wants_stock: bool, progress: &mut dyn FnMut(f64)) -> Result<Self> {
+        let (mut job, mut notes, mut warnings) = (users_job.clone(), Vec::new(), Warnings::default());
+        if job.models_the_cut() || job.stock.is_some() || wants_stock {
+            notes = read_header(&source, machine)?.complete(&mut job, machine.units);
+        }
+        if source.was_utf16() {
+            warnings.general("the program was saved as UTF-16, which no controller reads; it is written as UTF-8");
+        }
+        let geometry = Geometry::new(machine, None);
+        let needs_offsets = geometry.varies_with_position() || (job.datum.is_none() && geometry.has_errors_of_position());
+        let carved = stock::carve(Reader { machine, job: &job, needs_offsets, folder }, users_job, &source, &mut warnings, progress)?;
+        Ok(Self { machine, job, source, carved, folder, needs_offsets, notes, warnings })
+    }
+
+    pub fn reader(&self) -> Reader<'_> {
+        Reader { machine: self.machine, job: &self.job, needs_offsets: self.needs_offsets, folder: self.folder }
+    }
+
+    pub fn surveyor(&self) -> Surveyor<'_> {
+        Surveyor::new(self.machine, &self.job, self.carved.as_ref().map(|carved| &carved.workpiece))
+    }
+
+    /// Reads the program into `next`, with each cut looked at and the speeds changed by `ratios`.
+    pub fn plan(&self, surveyor: &Surveyor, ratios: &BTreeMap<u32, f64>, next: impl Stage, progress: &mut dyn FnMut(f64)) -> Result<(Reading, Tally)> {
+        if self.carved.is_none() && !self.job.models_the_cut() {
+            return Ok((self.reader().read(&self.source, next, progress)?, Tally::default()));
+        }
+        let mut cuts = Cuts::new(surveyor, self.carved.as_ref().map(|carved| carved.trail).unwrap_or_default(), next);
+        let mut retune = Retune::new(ratios, &mut cuts);
+        let reading = self.reader().read(&self.source, &mut retune, progress)?;
+        let fixed = retune.fixed;
+        Ok((reading, Tally { fixed, ..cuts.tally }))
+    }
+
+    /// The heaviest cuts of each operation, as it is programmed.
+    pub fn sample(&self) -> Result<Tally> {
+        let mut surveyor = self.surveyor();
+        (surveyor.schedule, surveyor.keeps_cuts) = (None, true);
+        Ok(self.plan(&surveyor, &BTreeMap::new(), Discard, &mut |_| ())?.1)
+    }
+}

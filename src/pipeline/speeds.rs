@@ -1,0 +1,38 @@
+//! Chooses a better speed for each operation, from the cuts that a first reading found in it.
+
+use std::collections::BTreeMap;
+
+use crate::advise::{Sample, Trial, better_speed};
+use crate::plan::{Surveyor, Tally};
+use crate::warning::Warnings;
+
+pub fn trial<'a>(surveyor: &'a Surveyor, sample: &'a Sample) -> Option<Trial<'a>> {
+    let cutter = surveyor.cutters.get(&sample.tool)?.as_ref().ok()?;
+    Some(Trial { machine: surveyor.machine, job: surveyor.job, material: surveyor.job.material.as_ref()?, cutter, sample })
+}
+
+/// The new speed over the programmed one, by operation.
+pub fn choose(surveyor: &Surveyor, tally: &Tally, percent: f64, notes: &mut Vec<String>, warnings: &mut Warnings) -> BTreeMap<u32, f64> {
+    let mut operations: BTreeMap<u32, Vec<Trial>> = BTreeMap::new();
+    for ((operation, ..), sample) in &tally.samples {
+        operations.entry(*operation).or_default().extend(trial(surveyor, sample));
+    }
+    operations.retain(|_, trials| trials.iter().any(|trial| trial.cutter.modes.is_some()));
+    if operations.is_empty() {
+        warnings.general("no speed is changed: that needs a cut by a tool with \"modes\"");
+    }
+    let mut ratios = BTreeMap::new();
+    for (operation, trials) in operations {
+        let (line, rpm) = (trials.iter().map(|trial| trial.sample.line).min().unwrap_or(0), trials[0].sample.rpm.abs());
+        // Without the spindle's limits, only a lower speed is known to be within them.
+        let [lowest, highest] = surveyor.machine.spindle_rpm.unwrap_or([0.0, rpm]);
+        if tally.fixed.contains(&operation) {
+            warnings.at(line, "this speed is not changed: it also serves a cycle, an optional block, or a feed that cannot be scaled");
+        } else if let Some((better, reason)) = better_speed(&trials, rpm, [lowest.max(rpm * (1.0 - percent / 100.0)), highest.min(rpm * (1.0 + percent / 100.0))]) {
+            notes.push(format!("S{rpm:.0} becomes S{better:.0} for the cuts around line {line}: {reason}"));
+            ratios.insert(operation, better / rpm);
+        }
+    }
+    notes.extend(surveyor.machine.spindle_rpm.is_none().then(|| "no speed is raised: the machine file has no \"spindle_rpm\"".into()));
+    ratios
+}

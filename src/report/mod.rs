@@ -1,0 +1,4 @@
+//! Results as text, CSV, SVG and HTML.
+
+mod chart;
+pub mod speeds;
