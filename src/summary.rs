@@ -16,6 +16,8 @@ pub struct Summary {
     pub geometry_mm: f64,
     /// The largest play of an axis along the path.
     pub backlash_mm: f64,
+    /// The largest contour error of the position loops.
+    pub servo_mm: f64,
     /// The largest error of a surface that came from the tool's deflection and vibration.
     pub tool_mm: f64,
     /// The largest error of a surface that came from the frame's deflection.
@@ -42,6 +44,7 @@ impl fmt::Display for Summary {
         let sources = [
             ("geometry", self.geometry_mm),
             ("backlash", self.backlash_mm),
+            ("servo", self.servo_mm),
             ("tool deflection and vibration", self.tool_mm),
             ("frame deflection", self.frame_mm),
         ];
@@ -61,7 +64,11 @@ impl fmt::Display for Summary {
             writeln!(f, "not corrected: up to {:.1} um of taper or slot width, on line {line}", self.remains_mm * 1e3)?;
         }
         if (self.written_feed_s - self.programmed_feed_s).abs() > 1e-6 * self.programmed_feed_s {
-            writeln!(f, "time in feed moves: {:.1} s as programmed, {:.1} s now", self.programmed_feed_s, self.written_feed_s)?;
+            writeln!(
+                f,
+                "time in feed moves: {:.1} s as programmed, {:.1} s now",
+                self.programmed_feed_s, self.written_feed_s
+            )?;
         }
         self.notes.iter().try_for_each(|note| writeln!(f, "note: {note}"))?;
         self.warnings.iter().try_for_each(|warning| writeln!(f, "warning: {warning}"))

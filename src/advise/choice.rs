@@ -42,7 +42,13 @@ impl Trial<'_> {
         Cut {
             compliance: self.machine.compliance.as_ref(),
             frequency_doubt: self.job.frequency_doubt_percent / 100.0,
-            ..Cut::new(self.cutter, self.material, heading, feed_mm_per_s * rpm / programmed.abs(), rpm.copysign(programmed))
+            ..Cut::new(
+                self.cutter,
+                self.material,
+                heading,
+                feed_mm_per_s * rpm / programmed.abs(),
+                rpm.copysign(programmed),
+            )
         }
     }
 
@@ -72,13 +78,20 @@ pub fn better_speed(trials: &[Trial], programmed_rpm: f64, range_rpm: [f64; 2]) 
     let is_stable = |rpm: f64| trials.iter().all(|trial| trial.is_stable_across_the_band(rpm));
     let (present_mm, was_stable) = (risk(programmed_rpm), is_stable(programmed_rpm));
 
-    let steps = (-500..=500).into_par_iter().map(|step| (programmed_rpm * (1.0 + SPEED_STEP * f64::from(step))).round());
-    let mut speeds: Vec<_> = steps.filter(|rpm| *rpm >= range_rpm[0].max(1.0) && *rpm <= range_rpm[1]).map(|rpm| (rpm, risk(rpm))).collect();
+    let steps =
+        (-500..=500).into_par_iter().map(|step| (programmed_rpm * (1.0 + SPEED_STEP * f64::from(step))).round());
+    let mut speeds: Vec<_> =
+        steps.filter(|rpm| *rpm >= range_rpm[0].max(1.0) && *rpm <= range_rpm[1]).map(|rpm| (rpm, risk(rpm))).collect();
     speeds.retain(|(_, risk_mm)| !was_stable || *risk_mm < WORTH_CHANGING * present_mm - 5e-4);
     speeds.sort_by(|a, b| a.1.total_cmp(&b.1));
     let (rpm, risk_mm) = *speeds.par_iter().find_first(|(rpm, _)| is_stable(*rpm))?;
-    Some((rpm, match was_stable {
-        true => format!("the wall's error and its band come to {:.1} um, not {:.1}", risk_mm * 1e3, present_mm * 1e3),
-        false => "the programmed speed may chatter".into(),
-    }))
+    Some((
+        rpm,
+        match was_stable {
+            true => {
+                format!("the wall's error and its band come to {:.1} um, not {:.1}", risk_mm * 1e3, present_mm * 1e3)
+            }
+            false => "the programmed speed may chatter".into(),
+        },
+    ))
 }

@@ -47,7 +47,8 @@ pub fn stated_cut(trial: &Trial) -> StatedCut {
 fn stable_depth_mm(trial: &Trial, rpm: f64) -> f64 {
     let (profile, plain) = (&trial.cutter.profile, stated_cut(trial));
     let cut = Cut { rpm, ..trial.cut(rpm) };
-    let is_stable = |axial_mm: f64| cut.is_stable(&Engagement::stated(profile, StatedCut { axial_mm, ..plain }, 0.0), 1.0);
+    let is_stable =
+        |axial_mm: f64| cut.is_stable(&Engagement::stated(profile, StatedCut { axial_mm, ..plain }, 0.0), 1.0);
     let reach_mm = trial.job.tool(trial.sample.tool).and_then(|tool| tool.flute_length_mm.or(tool.stickout_mm));
     let deepest_mm = reach_mm.unwrap_or(20.0 * profile.radius_mm);
     let (mut stable_mm, mut tried_mm) = (0.0, deepest_mm.min(0.01));

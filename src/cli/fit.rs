@@ -6,11 +6,12 @@ use clap::{Args, Subcommand};
 
 use super::edit::{merge_aside, merge_into, open, with_file};
 use super::inputs::{Setup, named};
-use super::output::print;
+use super::output::{print, refuse_overwriting, save};
 use crate::Job;
-use crate::calibrate::fit::{self, Plate, Quantity};
+use crate::calibrate::fit::{self, Circle, Plate, Quantity};
 use crate::calibrate::{Findings, Kind};
 use crate::error::Result;
+use crate::report::polar;
 
 /// Turns measurements into model values
 #[derive(Debug, Subcommand)]
@@ -67,6 +68,8 @@ pub enum Fit {
         #[arg(long, default_value = "x", value_parser = ["x", "y"])]
         axis: String,
     },
+    /// Diagnoses a circular test. Columns: direction, angle_deg, deviation_um; or x_mm, y_mm
+    Circle(CircleTest),
     /// A network. Columns: error_x_um to error_z_um, by x_mm to z_mm, or by feed_x_mm_per_min to feed_z_mm_per_min and depth_mm, or by both
     Network {
         #[command(flatten)]
@@ -107,6 +110,60 @@ pub struct Cuts {
     /// The tool of the job that cut
     #[arg(long, default_value_t = 1)]
     tool: u32,
+}
+
+#[derive(Debug, Args)]
+pub struct CircleTest {
+    /// One file with both directions, or the clockwise and then the anticlockwise one
+    #[arg(required = true, num_args = 1..=2)]
+    traces: Vec<PathBuf>,
+    /// The programmed radius
+    #[arg(long)]
+    radius_mm: f64,
+    /// The programmed feed, in mm/min
+    #[arg(long)]
+    feed: f64,
+    /// Where the centre was on the machine, in millimetres
+    #[arg(long, value_name = "g54=X,Y,Z", value_parser = named::<3>)]
+    offset: Option<(String, [f64; 3])>,
+    /// The bar's own length is known, so the radius counts
+    #[arg(long)]
+    calibrated: bool,
+    /// The position gain of X per second, if the machine file lacks it
+    #[arg(long)]
+    kv: Option<f64>,
+    /// Write the polar plot
+    #[arg(long, value_name = "SVG")]
+    plot: Option<PathBuf>,
+    /// The machine file that gets the result. Its other keys are kept
+    #[arg(short, long)]
+    output: Option<PathBuf>,
+}
+
+impl CircleTest {
+    fn run(&self) -> Result<()> {
+        let inputs: Vec<_> = self.traces.iter().chain(&self.output).map(|path| Some(path.as_path())).collect();
+        refuse_overwriting(&inputs, &[self.plot.as_deref()])?;
+        let (mut readings, mut is_calibrated) = (Vec::new(), self.calibrated);
+        for (path, sense) in self.traces.iter().zip([-1.0, 1.0]) {
+            let (more, has_radius) = with_file(path, |bytes| {
+                fit::read_trace(bytes, self.radius_mm, (self.traces.len() == 2).then_some(sense))
+            })?;
+            readings.extend(more);
+            is_calibrated |= has_radius;
+        }
+        let centre_mm = self.offset.as_ref().map(|(_, centre_mm)| (*centre_mm).into());
+        let circle = Circle {
+            radius_mm: self.radius_mm,
+            feed_mm_per_min: self.feed,
+            centre_mm,
+            is_calibrated,
+            kv_per_s: self.kv,
+        };
+        let findings = circle.diagnose(&readings, &open(Kind::Machine, self.output.as_deref())?)?;
+        self.plot.iter().try_for_each(|path| save(&[(Some(path), &polar::plot(&readings))]))?;
+        merge_into(&findings, self.output.as_deref())
+    }
 }
 
 impl Files {
@@ -156,6 +213,7 @@ impl Fit {
                 merge_aside(&findings, Kind::Job, files.output.as_deref(), "-o")?;
                 print(&format!("{:#}\n", serde_json::json!(modes)))
             }
+            Self::Circle(test) => test.run(),
             Self::Network { files, seed } => files.fit(|bytes| fit::network(bytes, *seed)),
             Self::Part { files, job, seed } => {
                 Job::open(job).and_then(|job| files.fit(|bytes| fit::part(bytes, &job.0, *seed)))

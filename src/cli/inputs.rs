@@ -53,7 +53,9 @@ impl Tuning {
             let schedule = job.0.schedule.get_or_insert_default();
             (schedule.peak_force_n, schedule.wall_um) = (self.hold_force, self.hold_wall);
         }
-        job.0.validate().map_err(|invalid| Error::new(format!("{}: {}", invalid.keys.join("."), invalid.cause), invalid.remedy))
+        job.0
+            .validate()
+            .map_err(|invalid| Error::new(format!("{}: {}", invalid.keys.join("."), invalid.cause), invalid.remedy))
     }
 }
 

@@ -8,6 +8,7 @@ mod init;
 mod inputs;
 mod output;
 mod refusal;
+mod simulate;
 mod speeds;
 mod testcut;
 
@@ -37,6 +38,7 @@ struct Cli {
 #[derive(Debug, Subcommand)]
 enum Command {
     Speeds(speeds::SpeedsCommand),
+    Simulate(simulate::Simulate),
     Init(init::Init),
     Import(import::Import),
     Export(import::Export),
@@ -52,6 +54,7 @@ pub fn main() -> ExitCode {
     let outcome = match &cli.command {
         None => cli.correct.run(),
         Some(Command::Speeds(command)) => command.run(),
+        Some(Command::Simulate(command)) => command.run(),
         Some(Command::Init(command)) => command.run(),
         Some(Command::Import(command)) => command.run(),
         Some(Command::Export(command)) => command.run(),

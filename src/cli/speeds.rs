@@ -17,7 +17,9 @@ use crate::stock::Engagement;
 
 /// Recommends spindle speeds for a tool with modes: stable, and with little error on the wall
 #[derive(Debug, Args)]
-#[command(after_help = "Examples:\n  gcomp speeds -m machine.json -j job.json --tool 1 --rpm 10000:25000:50 --chip-mm 0.1\n  gcomp speeds -m machine.json -j job.json part.nc --tool 2 --plot lobes.svg")]
+#[command(
+    after_help = "Examples:\n  gcomp speeds -m machine.json -j job.json --tool 1 --rpm 10000:25000:50 --chip-mm 0.1\n  gcomp speeds -m machine.json -j job.json part.nc --tool 2 --plot lobes.svg"
+)]
 pub struct SpeedsCommand {
     /// Take the tool's heaviest finishing cut from this program, and not from the job's "engagement"
     program: Option<PathBuf>,
@@ -52,17 +54,24 @@ impl SpeedsCommand {
         let inputs: Vec<_> = self.setup.files().chain(self.program.as_deref()).map(Some).collect();
         refuse_overwriting(&inputs, &[self.plot.as_deref()])?;
         if self.chip_mm.is_some_and(|chip_mm| !(1e-4..=10.0).contains(&chip_mm)) || !self.heading_deg.is_finite() {
-            return Err(Error::new("the chip or the heading is out of all range", "give the feed per tooth in millimetres"));
+            return Err(Error::new(
+                "the chip or the heading is out of all range",
+                "give the feed per tooth in millimetres",
+            ));
         }
         let Some(path) = &self.program else {
             let surveyor = Surveyor::new(&machine.0, &job.0, None);
             return self.advise(&surveyor, self.stated(&surveyor, &job.0));
         };
         let program = Program::new(Some(path));
-        let prepare = || Prepared::new(&machine.0, &job.0, store(&mut program.open()?)?, program.folder(), false, &mut |_| ());
+        let prepare =
+            || Prepared::new(&machine.0, &job.0, store(&mut program.open()?)?, program.folder(), false, &mut |_| ());
         let prepared = prepare().map_err(|error| program.blame(error))?;
-        let mut samples: Vec<_> = prepared.sample().map_err(|error| program.blame(error))?.samples.into_values().collect();
-        samples.sort_by(|a, b| a.tool.cmp(&b.tool).then(b.finishes.cmp(&a.finishes)).then(b.force_n.total_cmp(&a.force_n)));
+        let mut samples: Vec<_> =
+            prepared.sample().map_err(|error| program.blame(error))?.samples.into_values().collect();
+        samples.sort_by(|a, b| {
+            a.tool.cmp(&b.tool).then(b.finishes.cmp(&a.finishes)).then(b.force_n.total_cmp(&a.force_n))
+        });
         samples.dedup_by_key(|sample| sample.tool);
         self.advise(&prepared.surveyor(), samples)
     }
@@ -74,7 +83,16 @@ impl SpeedsCommand {
             let cutter = surveyor.cutters.get(&tool)?.as_ref().ok()?;
             let engagement = Engagement::stated(&cutter.profile, job.tool(tool)?.engagement?, 0.0);
             let feed_mm_per_s = self.chip_mm? * f64::from(cutter.flutes);
-            let sample = Sample { tool, line: 0, heading: Vec3::new(cos, sin, 0.0), feed_mm_per_s, rpm: 60.0, engagement, force_n: 0.0, finishes: true };
+            let sample = Sample {
+                tool,
+                line: 0,
+                heading: Vec3::new(cos, sin, 0.0),
+                feed_mm_per_s,
+                rpm: 60.0,
+                engagement,
+                force_n: 0.0,
+                finishes: true,
+            };
             Some(sample).filter(|sample| !sample.engagement.bands.is_empty())
         };
         surveyor.cutters.keys().filter_map(|tool| sample(*tool)).collect()
@@ -82,14 +100,27 @@ impl SpeedsCommand {
 
     fn speeds(&self, trial: &Trial) -> Result<Vec<f64>> {
         let around = self.program.as_ref().map(|_| [0.7, 1.3].map(|share| share * trial.sample.rpm.abs()));
-        let range = [around, trial.machine.spindle_rpm].into_iter().flatten().reduce(|a, b| [a[0].max(b[0]), a[1].min(b[1])]);
-        let spread = |[low, high]: [f64; 2]| (0..=300).map(|step| (low.max(high / 5.0) + (high - low.max(high / 5.0)) * f64::from(step) / 300.0).round()).collect();
+        let range =
+            [around, trial.machine.spindle_rpm].into_iter().flatten().reduce(|a, b| [a[0].max(b[0]), a[1].min(b[1])]);
+        let spread = |[low, high]: [f64; 2]| {
+            (0..=300)
+                .map(|step| (low.max(high / 5.0) + (high - low.max(high / 5.0)) * f64::from(step) / 300.0).round())
+                .collect()
+        };
         let unknown = || Error::new("there are no speeds to try", "give --rpm, or \"spindle_rpm\" in the machine file");
-        self.rpm.clone().map(|speeds| speeds.0).or(range.filter(|[low, high]| low < high).map(spread)).ok_or_else(unknown)
+        self.rpm
+            .clone()
+            .map(|speeds| speeds.0)
+            .or(range.filter(|[low, high]| low < high).map(spread))
+            .ok_or_else(unknown)
     }
 
     fn advise(&self, surveyor: &Surveyor, mut samples: Vec<Sample>) -> Result<()> {
-        let flutes = |sample: &Sample| trial(surveyor, sample).filter(|trial| trial.cutter.modes.is_some()).map(|trial| f64::from(trial.cutter.flutes));
+        let flutes = |sample: &Sample| {
+            trial(surveyor, sample)
+                .filter(|trial| trial.cutter.modes.is_some())
+                .map(|trial| f64::from(trial.cutter.flutes))
+        };
         samples.retain(|sample| self.tool.is_none_or(|tool| tool == sample.tool) && flutes(sample).is_some());
         if samples.is_empty() {
             let remedy = "the job needs a \"material\", and a tool with \"diameter_mm\", \"flutes\", \"modes\" and either \"engagement\" or a program and a stock";
@@ -99,13 +130,20 @@ impl SpeedsCommand {
             return Err(Error::new("a table or a plot is for one tool", "choose it with --tool"));
         }
         for sample in &mut samples {
-            sample.feed_mm_per_s = self.chip_mm.zip(flutes(sample)).map_or(sample.feed_mm_per_s, |(chip_mm, flutes)| chip_mm * flutes * sample.rpm.abs() / 60.0);
+            sample.feed_mm_per_s = self
+                .chip_mm
+                .zip(flutes(sample))
+                .map_or(sample.feed_mm_per_s, |(chip_mm, flutes)| chip_mm * flutes * sample.rpm.abs() / 60.0);
         }
         for trial in samples.iter().filter_map(|sample| trial(surveyor, sample)) {
             let depths = [0, 1, 0, 4][usize::from(self.simulate) + 2 * usize::from(self.plot.is_some())];
             let (rows, cut) = (sweep(&trial, &self.speeds(&trial)?, depths), stated_cut(&trial));
-            let place = if trial.sample.line > 0 { format!(", as on line {}", trial.sample.line) } else { String::new() };
-            let title = format!("Tool {}, {:.3} mm wide and {:.3} mm deep{place}\n", trial.sample.tool, cut.radial_mm, cut.axial_mm);
+            let place =
+                if trial.sample.line > 0 { format!(", as on line {}", trial.sample.line) } else { String::new() };
+            let title = format!(
+                "Tool {}, {:.3} mm wide and {:.3} mm deep{place}\n",
+                trial.sample.tool, cut.radial_mm, cut.axial_mm
+            );
             self.plot.iter().try_for_each(|path| save(&[(Some(path), &report::plot(&rows, cut.axial_mm))]))?;
             if self.csv {
                 tell(&title);

@@ -45,40 +45,58 @@ pub enum Testcut {
         #[arg(long, value_name = "LOW:HIGH:STEP", value_parser = speeds)]
         rpm: Speeds,
     },
+    /// The circular test of ISO 230-4 in XY, for a ballbar or a grid encoder
+    Circle {
+        #[command(flatten)]
+        files: Files,
+        /// The length of the bar
+        #[arg(long)]
+        radius_mm: f64,
+    },
 }
 
 #[derive(Debug, Args)]
-pub struct Cutting {
+pub struct Files {
     #[command(flatten)]
     setup: Setup,
-    /// The tool of the job that cuts
-    #[arg(long, default_value_t = 1)]
-    tool: u32,
     /// The highest feed, in mm/min
     #[arg(long)]
     feed: f64,
-    /// The depth of cut [default: the tool's diameter]
-    #[arg(long)]
-    depth_mm: Option<f64>,
     /// The program. The sheet gets the same name, with .csv
     #[arg(short, long)]
     output: PathBuf,
 }
 
+#[derive(Debug, Args)]
+pub struct Cutting {
+    #[command(flatten)]
+    files: Files,
+    /// The tool of the job that cuts
+    #[arg(long, default_value_t = 1)]
+    tool: u32,
+    /// The depth of cut [default: the tool's diameter]
+    #[arg(long)]
+    depth_mm: Option<f64>,
+}
+
 impl Testcut {
     pub fn run(&self) -> Result<()> {
-        let (Self::Holes { cut, .. } | Self::Walls { cut, .. } | Self::Ladder { cut, .. }) = self;
-        let (machine, job) = cut.setup.load()?;
-        let bench = |rpm: f64| Bench::new(&machine.0, &job.0, cut.tool, [rpm, cut.feed], cut.depth_mm);
+        let files = match self {
+            Self::Holes { cut, .. } | Self::Walls { cut, .. } | Self::Ladder { cut, .. } => &cut.files,
+            Self::Circle { files, .. } => files,
+        };
+        let (machine, job) = files.setup.load()?;
+        let bench = |cut: &Cutting, rpm: f64| Bench::new(&machine.0, &job.0, cut.tool, [rpm, files.feed], cut.depth_mm);
         let test = match self {
-            Self::Holes { rpm, count, calipers, .. } => {
-                testcut::holes(&bench(*rpm)?, count.unwrap_or(if *calipers { 3 } else { 5 }), *calipers)
+            Self::Holes { cut, rpm, count, calipers } => {
+                testcut::holes(&bench(cut, *rpm)?, count.unwrap_or(if *calipers { 3 } else { 5 }), *calipers)
             }
-            Self::Walls { rpm, .. } => testcut::walls(&bench(*rpm)?),
-            Self::Ladder { rpm, .. } => testcut::ladder(&bench(rpm.0[rpm.0.len() - 1])?, &rpm.0),
+            Self::Walls { cut, rpm } => testcut::walls(&bench(cut, *rpm)?),
+            Self::Ladder { cut, rpm } => testcut::ladder(&bench(cut, rpm.0[rpm.0.len() - 1])?, &rpm.0),
+            Self::Circle { radius_mm, .. } => testcut::circle(&machine.0, *radius_mm, files.feed),
         }?;
-        let sheet = cut.output.with_extension("csv");
-        refuse_overwriting(&cut.setup.files().map(Some).collect::<Vec<_>>(), &[Some(&cut.output), Some(&sheet)])?;
+        let sheet = files.output.with_extension("csv");
+        refuse_overwriting(&files.setup.files().map(Some).collect::<Vec<_>>(), &[Some(&files.output), Some(&sheet)])?;
         if std::fs::read(&sheet).is_ok_and(|earlier| earlier != test.sheet.as_bytes()) {
             return Err(Error::new(
                 "this sheet exists, and may hold measurements",
@@ -86,7 +104,7 @@ impl Testcut {
             )
             .in_file(&sheet.display().to_string()));
         }
-        save(&[(Some(&cut.output), &test.program), (Some(&sheet), &test.sheet)])?;
-        print(&format!("Run {} without correcting it, then fill in {}\n", cut.output.display(), sheet.display()))
+        save(&[(Some(&files.output), &test.program), (Some(&sheet), &test.sheet)])?;
+        print(&format!("Run {} without correcting it, then fill in {}\n", files.output.display(), sheet.display()))
     }
 }

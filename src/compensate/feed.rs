@@ -16,7 +16,8 @@ pub struct FeedWords {
 /// The F word for `share` of the feed that the program states.
 pub fn feed_word(step: &Move, share: f64) -> Option<f64> {
     let steps = if step.setting.frame.units.is_inch() { 100.0 } else { 10.0 };
-    step.feed_word.map(|feed| if share == 1.0 { feed } else { ((feed * share * steps).round() / steps).max(1.0 / steps) })
+    step.feed_word
+        .map(|feed| if share == 1.0 { feed } else { ((feed * share * steps).round() / steps).max(1.0 / steps) })
 }
 
 impl FeedWords {
@@ -49,7 +50,11 @@ impl FeedWords {
             }
             None if states_feed => self.stray = None,
             None if block.words.is_empty() || (step.is_some_and(Move::is_rapid) && block.slash.is_none()) => {}
-            None => self.stray.take().into_iter().for_each(|[_, programmed]| rewrite.lead_in.get_or_insert(Piece::default()).set(b'F', programmed)),
+            None => self
+                .stray
+                .take()
+                .into_iter()
+                .for_each(|[_, programmed]| rewrite.lead_in.get_or_insert(Piece::default()).set(b'F', programmed)),
         }
     }
 

@@ -120,7 +120,9 @@ impl<'a> Follower<'a> {
         if let Some(arc) = self.course.step.path.arc() {
             reach = self.allowed(self.reach_on(arc)).min(feed_ends);
             // Where nothing reverses that matters, a full circle may stay in one piece.
-            if let Some(whole) = (self.t == 0.0 && reach < 1.0 && feed_ends == 1.0).then(|| self.leg(1.0, bound)).flatten() {
+            if let Some(whole) =
+                (self.t == 0.0 && reach < 1.0 && feed_ends == 1.0).then(|| self.leg(1.0, bound)).flatten()
+            {
                 return Some(whole);
             }
         }

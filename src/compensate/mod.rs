@@ -112,7 +112,12 @@ impl<'a> Compensator<'a> {
     }
 
     pub fn finish(self) -> Corrected {
-        Corrected { emitter: self.emitter, warnings: self.warnings, largest: self.largest, feed_seconds: self.feed_words.seconds }
+        Corrected {
+            emitter: self.emitter,
+            warnings: self.warnings,
+            largest: self.largest,
+            feed_seconds: self.feed_words.seconds,
+        }
     }
 
     #[inline]
@@ -125,7 +130,10 @@ impl<'a> Compensator<'a> {
             Action::None | Action::Pause => return Ok(()),
         };
         (0..3).for_each(|axis| self.drives.forget(axis, step.from[axis]));
-        let is_idle = self.is_perfect && plan.shift.is_zero() && plan.feeds.is_programmed() && !(0..3).any(|axis| self.drives.is_offset(axis));
+        let is_idle = self.is_perfect
+            && plan.shift.is_zero()
+            && plan.feeds.is_programmed()
+            && !(0..3).any(|axis| self.drives.is_offset(axis));
         if is_idle && matches!(action, Action::Move(_)) {
             return self.guard.check_path(step, &step.path);
         }

@@ -6,7 +6,7 @@ use super::lattice::Lattice;
 use crate::interpret::Setting;
 use crate::path::Vec3;
 use crate::predict::{Field, Geometry};
-use crate::setup::{Approach, Job, Machine};
+use crate::setup::{Job, Machine};
 
 /// Where the drives stand, and where each slide stands in its play.
 #[derive(Debug, Clone, Copy)]
@@ -57,15 +57,7 @@ pub struct Model<'a> {
 
 impl<'a> Model<'a> {
     pub fn new(machine: &'a Machine, job: &Job, geometry: &'a Geometry, setting: &Arc<Setting>) -> Self {
-        let datum_error_mm = job.datum.as_ref().map_or(Vec3::zeros(), |datum| {
-            let side = datum.approach.map(|approach| match approach {
-                Approach::Forward => 1.0,
-                Approach::Backward => -1.0,
-                Approach::Both => 0.0,
-            });
-            let touched_mm = setting.touched_zero + Vec3::from(datum.point_mm);
-            geometry.field(touched_mm, setting.tool_length_mm).error_mm(side.into())
-        });
+        let datum_error_mm = geometry.datum_error_mm(job, setting.touched_zero, setting.tool_length_mm);
         let lattice = Lattice::new(&setting.frame, machine);
         let tolerance_mm = (machine.tolerance_um * 1e-3).max(2.0 * lattice.step_mm);
         let roughing_tolerance_mm = tolerance_mm.max(job.roughing_tolerance_um * 1e-3);

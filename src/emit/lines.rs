@@ -1,7 +1,7 @@
 //! One block and its rewrite to lines of text.
 
 use super::rewrite::{LETTERS, Piece, Rewrite};
-use super::style::{Style, motion_word};
+use super::style::{Style, motion_words};
 use crate::error::{Error, Result};
 use crate::gcode::{Block, Dialect, Edits, Word, push_number};
 use crate::interpret::{Action, Motion, Step};
@@ -28,7 +28,7 @@ impl Lines {
         if !block.line.ending.is_empty() {
             self.ending = block.line.ending;
         }
-        let stated = motion_word(block);
+        let stated = motion_words(block).next_back();
         self.style.learn(block, stated);
         let own_motion = match &step.action {
             Action::Move(step) => Some(step.motion),
@@ -73,8 +73,9 @@ impl Lines {
 
     fn state_motion(&mut self, block: &Block, stated: Option<&Word>, number: u8) {
         let style = self.style;
-        if let Some(word) = stated {
-            return self.edits.replace(word.span(), |out| style.motion(out, number));
+        if stated.is_some() {
+            return motion_words(block)
+                .for_each(|word| self.edits.replace(word.span(), |out| style.motion(out, number)));
         }
         let Some(first) = block.words.iter().find(|word| word.letter != b'N') else { return };
         self.edits.replace(first.span().start..first.span().start, |out| {
@@ -90,7 +91,9 @@ impl Lines {
             match block.word(letter) {
                 Some(word) if (word.value - value).abs() < 1e-9 => {}
                 // A Fanuc takes no point in S.
-                Some(word) if letter == b'S' => self.edits.replace(word.value_span(), |out| out.extend(format!("{value:.0}").bytes())),
+                Some(word) if letter == b'S' => {
+                    self.edits.replace(word.value_span(), |out| out.extend(format!("{value:.0}").bytes()))
+                }
                 Some(word) => self.edits.replace(word.value_span(), |out| push_number(out, value, decimals)),
                 None => {
                     let (at, is_after) = place_for(letter, block, rewrite.dropped);

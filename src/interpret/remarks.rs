@@ -14,7 +14,7 @@ impl Interpreter<'_> {
     pub(super) fn read_remarks(&mut self, block: &Block) -> Result<()> {
         for (span, comment) in block.comments.iter().zip(block.comments()) {
             let blame = |error| block.line.blame(error, span.clone());
-            if is_stamp(comment) {
+            if is_stamp(comment) && !self.job.reads_stamped {
                 let cause = "gcomp has already corrected this program, and a second correction would double the first";
                 return Err(blame(Error::new(cause, "give gcomp the original from CAM")));
             }

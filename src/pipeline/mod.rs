@@ -4,6 +4,7 @@ mod notes;
 mod prepared;
 mod read;
 mod relay;
+mod simulation;
 mod speeds;
 mod stock;
 
@@ -16,7 +17,7 @@ pub use speeds::trial;
 
 use crate::compensate::Compensator;
 use crate::error::{Error, Result};
-use crate::plan::Holes;
+use crate::plan::{Holes, Lag};
 use crate::predict::Geometry;
 use crate::setup::{Job, Machine};
 use crate::summary::Summary;
@@ -32,9 +33,18 @@ pub struct Extras<'a> {
     pub stock_stl: Option<&'a mut dyn Write>,
 }
 
-pub fn run(machine: &Machine, job: &Job, input: &mut dyn Read, output: &mut dyn Write, mut extras: Extras) -> Result<Summary> {
+pub fn run(
+    machine: &Machine,
+    job: &Job,
+    input: &mut dyn Read,
+    output: &mut dyn Write,
+    mut extras: Extras,
+) -> Result<Summary> {
     let mut progress = |share: f64| extras.progress.iter_mut().for_each(|report| report(share));
-    let prepared = Prepared::new(machine, job, store(input)?, extras.folder, extras.stock_stl.is_some(), &mut |share| progress(CARVING_SHARE * share))?;
+    let prepared =
+        Prepared::new(machine, job, store(input)?, extras.folder, extras.stock_stl.is_some(), &mut |share| {
+            progress(CARVING_SHARE * share)
+        })?;
     let done = if prepared.carved.is_some() { CARVING_SHARE } else { 0.0 };
     let (job, surveyor) = (&prepared.job, prepared.surveyor());
     let (mut notes, mut warnings) = (prepared.notes.clone(), prepared.warnings.clone());
@@ -45,17 +55,29 @@ pub fn run(machine: &Machine, job: &Job, input: &mut dyn Read, output: &mut dyn 
         None => BTreeMap::new(),
     };
 
-    let plan = |relay: &mut Relay| prepared.plan(&surveyor, &ratios, Holes::new(relay), &mut |share| progress(done + (1.0 - done) * share));
+    let plan = |relay: &mut Relay| {
+        let mut lag = Lag::new(machine, Holes::new(relay));
+        let (mut reading, tally) =
+            prepared.plan(&surveyor, &ratios, &mut lag, &mut |share| progress(done + (1.0 - done) * share))?;
+        reading.warnings.append(lag.warnings);
+        Ok((reading, tally, lag.largest_mm))
+    };
     let correct = move |blocks: Blocks| {
         let mut compensator = Compensator::new(machine, job, &geometry);
         blocks.each(|planned| compensator.push(planned))?;
         Ok(compensator.finish())
     };
-    let ((reading, tally), corrected) = relay(plan, correct)?;
+    let ((reading, tally, servo_mm), corrected) = relay(plan, correct)?;
+    if servo_mm > 0.0 {
+        warnings.general("the servo correction holds only with the feed override at 100 percent");
+    }
     notes::on_cutting(&surveyor, &tally, &mut notes, &mut warnings);
 
     if let Some(stl) = extras.stock_stl {
-        let carved = prepared.carved.as_ref().ok_or_else(|| Error::new("there is no stock to save", "give the job a \"stock\""))?;
+        let carved = prepared
+            .carved
+            .as_ref()
+            .ok_or_else(|| Error::new("there is no stock to save", "give the job a \"stock\""))?;
         let pitch_mm = carved.workpiece.write_stl(stl).map_err(|error| Error::io("write the stock", &error))?;
         notes.push(format!("the saved stock has a grid of {pitch_mm:.3} mm"));
     }
@@ -67,6 +89,7 @@ pub fn run(machine: &Machine, job: &Job, input: &mut dyn Read, output: &mut dyn 
         lines_out: corrected.emitter.finish(&stamp, &prepared.source, reading.lines, output)?,
         geometry_mm: corrected.largest.geometry_mm,
         backlash_mm: corrected.largest.play_mm,
+        servo_mm,
         tool_mm: tally.tool_mm,
         frame_mm: tally.frame_mm,
         force_n: tally.largest_force_n,

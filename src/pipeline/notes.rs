@@ -16,7 +16,6 @@ pub fn warn_of_setup(machine: &Machine, job: &Job, geometry: &Geometry, warnings
             geometry.has_negative_play(),
             "an axis leads its drive somewhere, which no play can do; it is taken to have none there",
         ),
-        (machine.axes.all().iter().any(|axis| axis.servo.is_some()), "servo lag is not corrected"),
         (
             !job.models_the_cut() && (is_stated || job.stock.is_some()),
             "no cutting correction: the job has no \"material\"",

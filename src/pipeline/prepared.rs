@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::read::{Reader, Reading, read_header};
 use super::stock::{self, Carved};
@@ -18,7 +18,7 @@ pub struct Prepared<'a> {
     pub job: Job,
     pub source: Source,
     pub carved: Option<Carved>,
-    folder: Option<&'a Path>,
+    folder: Option<PathBuf>,
     needs_offsets: bool,
     pub notes: Vec<String>,
     pub warnings: Warnings,
@@ -39,13 +39,26 @@ impl Stage for Discard {
 
 pub fn store(input: &mut dyn Read) -> Result<Source> {
     let source = Source::store(input, None)?;
-    let empty = || Error::new("the program is empty", "check the post-processor, or the command before gcomp in the pipe").at(1, b"", 0..0);
+    let empty = || {
+        Error::new("the program is empty", "check the post-processor, or the command before gcomp in the pipe").at(
+            1,
+            b"",
+            0..0,
+        )
+    };
     if source.length() == 0 { Err(empty()) } else { Ok(source) }
 }
 
 impl<'a> Prepared<'a> {
     /// With `wants_stock`, the comments are searched for a stock even if no cut is modelled.
-    pub fn new(machine: &'a Machine, users_job: &Job, source: Source, folder: Option<&'a Path>, wants_stock: bool, progress: &mut dyn FnMut(f64)) -> Result<Self> {
+    pub fn new(
+        machine: &'a Machine,
+        users_job: &Job,
+        source: Source,
+        folder: Option<&Path>,
+        wants_stock: bool,
+        progress: &mut dyn FnMut(f64),
+    ) -> Result<Self> {
         let (mut job, mut notes, mut warnings) = (users_job.clone(), Vec::new(), Warnings::default());
         if job.models_the_cut() || job.stock.is_some() || wants_stock {
             notes = read_header(&source, machine)?.complete(&mut job, machine.units);
@@ -54,13 +67,25 @@ impl<'a> Prepared<'a> {
             warnings.general("the program was saved as UTF-16, which no controller reads; it is written as UTF-8");
         }
         let geometry = Geometry::new(machine, None);
-        let needs_offsets = geometry.varies_with_position() || (job.datum.is_none() && geometry.has_errors_of_position());
-        let carved = stock::carve(Reader { machine, job: &job, needs_offsets, folder }, users_job, &source, &mut warnings, progress)?;
-        Ok(Self { machine, job, source, carved, folder, needs_offsets, notes, warnings })
+        let needs_offsets =
+            geometry.varies_with_position() || (job.datum.is_none() && geometry.has_errors_of_position());
+        let carved = stock::carve(
+            Reader { machine, job: &job, needs_offsets, folder },
+            users_job,
+            &source,
+            &mut warnings,
+            progress,
+        )?;
+        Ok(Self { machine, job, source, carved, folder: folder.map(Path::to_owned), needs_offsets, notes, warnings })
     }
 
     pub fn reader(&self) -> Reader<'_> {
-        Reader { machine: self.machine, job: &self.job, needs_offsets: self.needs_offsets, folder: self.folder }
+        Reader {
+            machine: self.machine,
+            job: &self.job,
+            needs_offsets: self.needs_offsets,
+            folder: self.folder.as_deref(),
+        }
     }
 
     pub fn surveyor(&self) -> Surveyor<'_> {
@@ -68,7 +93,13 @@ impl<'a> Prepared<'a> {
     }
 
     /// Reads the program into `next`, with each cut looked at and the speeds changed by `ratios`.
-    pub fn plan(&self, surveyor: &Surveyor, ratios: &BTreeMap<u32, f64>, next: impl Stage, progress: &mut dyn FnMut(f64)) -> Result<(Reading, Tally)> {
+    pub fn plan(
+        &self,
+        surveyor: &Surveyor,
+        ratios: &BTreeMap<u32, f64>,
+        next: impl Stage,
+        progress: &mut dyn FnMut(f64),
+    ) -> Result<(Reading, Tally)> {
         if self.carved.is_none() && !self.job.models_the_cut() {
             return Ok((self.reader().read(&self.source, next, progress)?, Tally::default()));
         }

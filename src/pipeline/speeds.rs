@@ -8,11 +8,23 @@ use crate::warning::Warnings;
 
 pub fn trial<'a>(surveyor: &'a Surveyor, sample: &'a Sample) -> Option<Trial<'a>> {
     let cutter = surveyor.cutters.get(&sample.tool)?.as_ref().ok()?;
-    Some(Trial { machine: surveyor.machine, job: surveyor.job, material: surveyor.job.material.as_ref()?, cutter, sample })
+    Some(Trial {
+        machine: surveyor.machine,
+        job: surveyor.job,
+        material: surveyor.job.material.as_ref()?,
+        cutter,
+        sample,
+    })
 }
 
 /// The new speed over the programmed one, by operation.
-pub fn choose(surveyor: &Surveyor, tally: &Tally, percent: f64, notes: &mut Vec<String>, warnings: &mut Warnings) -> BTreeMap<u32, f64> {
+pub fn choose(
+    surveyor: &Surveyor,
+    tally: &Tally,
+    percent: f64,
+    notes: &mut Vec<String>,
+    warnings: &mut Warnings,
+) -> BTreeMap<u32, f64> {
     let mut operations: BTreeMap<u32, Vec<Trial>> = BTreeMap::new();
     for ((operation, ..), sample) in &tally.samples {
         operations.entry(*operation).or_default().extend(trial(surveyor, sample));
@@ -27,12 +39,25 @@ pub fn choose(surveyor: &Surveyor, tally: &Tally, percent: f64, notes: &mut Vec<
         // Without the spindle's limits, only a lower speed is known to be within them.
         let [lowest, highest] = surveyor.machine.spindle_rpm.unwrap_or([0.0, rpm]);
         if tally.fixed.contains(&operation) {
-            warnings.at(line, "this speed is not changed: it also serves a cycle, an optional block, or a feed that cannot be scaled");
-        } else if let Some((better, reason)) = better_speed(&trials, rpm, [lowest.max(rpm * (1.0 - percent / 100.0)), highest.min(rpm * (1.0 + percent / 100.0))]) {
+            warnings.at(
+                line,
+                "this speed is not changed: it also serves a cycle, an optional block, or a feed that cannot be scaled",
+            );
+        } else if let Some((better, reason)) = better_speed(
+            &trials,
+            rpm,
+            [lowest.max(rpm * (1.0 - percent / 100.0)), highest.min(rpm * (1.0 + percent / 100.0))],
+        ) {
             notes.push(format!("S{rpm:.0} becomes S{better:.0} for the cuts around line {line}: {reason}"));
             ratios.insert(operation, better / rpm);
         }
     }
-    notes.extend(surveyor.machine.spindle_rpm.is_none().then(|| "no speed is raised: the machine file has no \"spindle_rpm\"".into()));
+    notes.extend(
+        surveyor
+            .machine
+            .spindle_rpm
+            .is_none()
+            .then(|| "no speed is raised: the machine file has no \"spindle_rpm\"".into()),
+    );
     ratios
 }

@@ -25,16 +25,7 @@ pub fn carve(
     warnings: &mut Warnings,
     progress: &mut dyn FnMut(f64),
 ) -> Result<Option<Carved>> {
-    let Some(stock) = &reader.job.stock else { return Ok(None) };
-    let Some(shape) = stock.shape() else {
-        let cause = "the job's \"stock\" has no shape, and the program's comments give none";
-        return Err(Error::new(cause, "give it \"box_mm\", \"cylinder_mm\" or \"stl\""));
-    };
-    let (mut workpiece, mut trail) = (Workpiece::new(Blank::new(&shape)?), Trail::default());
-    for path in &stock.after {
-        trail = replay(reader, users_job, path, &mut workpiece, trail)
-            .map_err(|error| error.in_file(&path.display().to_string()))?;
-    }
+    let Some(Carved { mut workpiece, trail }) = before(reader, users_job)? else { return Ok(None) };
     let mut carver = Carver::new(reader.job, &mut workpiece, trail);
     reader.read(source, &mut carver, progress)?;
     match carver.blind_cut {
@@ -46,6 +37,21 @@ pub fn carve(
             Ok(None)
         }
     }
+}
+
+/// The stock as this program finds it.
+pub fn before(reader: Reader, users_job: &Job) -> Result<Option<Carved>> {
+    let Some(stock) = &reader.job.stock else { return Ok(None) };
+    let Some(shape) = stock.shape() else {
+        let cause = "the job's \"stock\" has no shape, and the program's comments give none";
+        return Err(Error::new(cause, "give it \"box_mm\", \"cylinder_mm\" or \"stl\""));
+    };
+    let (mut workpiece, mut trail) = (Workpiece::new(Blank::new(&shape)?), Trail::default());
+    for path in &stock.after {
+        trail = replay(reader, users_job, path, &mut workpiece, trail)
+            .map_err(|error| error.in_file(&path.display().to_string()))?;
+    }
+    Ok(Some(Carved { workpiece, trail }))
 }
 
 fn replay(reader: Reader, users_job: &Job, path: &Path, workpiece: &mut Workpiece, trail: Trail) -> Result<Trail> {

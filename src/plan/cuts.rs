@@ -7,13 +7,11 @@ use super::survey::{LEAST_LEVEL_SHARE, Look, Purpose, Surveyor};
 use super::tally::Tally;
 use super::trail::{Trail, is_certain, tip_mm, untrimmed};
 use super::waiting::Waiting;
-use super::{LONGEST_WAIT, Planned, Stage, feeds};
+use super::{BEND_COSINE, LONGEST_WAIT, Planned, Stage, feeds};
 use crate::error::Result;
 use crate::interpret::{Action, CompPhase, Move};
 use crate::path::Vec3;
 
-/// The cosine of the sharpest bend that a correction is carried around: 25 degrees.
-const BEND_COSINE: f64 = 0.906;
 /// An arc tighter than this counts as a corner.
 const LEAST_RADIUS_MM: f64 = 0.5;
 const LONGEST_PITCH_MM: f64 = 2.0;
@@ -163,7 +161,8 @@ impl<'a, Next: Stage> Cuts<'a, Next> {
         for ((errand, look), finding) in errands.iter().zip(&looks).zip(self.surveyor.survey(&looks)) {
             self.tally.note(self.surveyor, &self.waiting[errand.block].planned, look, &finding);
             if let Some(station) = errand.station.map(|index| &mut self.stations[index]) {
-                (station.asked_mm, station.finishes, station.response) = (self.surveyor.push_mm(&finding.prediction), finding.finishes, finding.response);
+                (station.asked_mm, station.finishes, station.response) =
+                    (self.surveyor.push_mm(&finding.prediction), finding.finishes, finding.response);
             }
         }
     }

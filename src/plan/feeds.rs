@@ -36,7 +36,11 @@ impl Feeds {
     /// The end of the step that goes on from `t`, and its feed.
     #[inline]
     pub fn after(&self, t: f64) -> (f64, f64) {
-        self.steps.get(self.steps.partition_point(|(end, _)| *end <= t)).or(self.steps.last()).copied().unwrap_or((1.0, 1.0))
+        self.steps
+            .get(self.steps.partition_point(|(end, _)| *end <= t))
+            .or(self.steps.last())
+            .copied()
+            .unwrap_or((1.0, 1.0))
     }
 
     /// Between two stations the lower feed holds. `around` reaches one station beyond each end of the move.
@@ -44,11 +48,18 @@ impl Feeds {
         let ratio = self.after(0.0).1;
         self.steps.clear();
         for pair in around.windows(2) {
-            let feed = pair.iter().filter_map(|station| station.feed).reduce(f64::min).map_or(1.0, |feed| (feed / FEED_STEP).round() * FEED_STEP) * ratio;
+            let feed = pair
+                .iter()
+                .filter_map(|station| station.feed)
+                .reduce(f64::min)
+                .map_or(1.0, |feed| (feed / FEED_STEP).round() * FEED_STEP)
+                * ratio;
             let t = ((pair[1].travelled_mm - start_mm) / (end_mm - start_mm)).min(1.0);
             match self.steps.last_mut() {
                 // A step at the very end of a move would be a stub.
-                Some(last) if last.1 == feed || (t - last.0) * (end_mm - start_mm) < 0.05 => *last = (t, last.1.min(feed)),
+                Some(last) if last.1 == feed || (t - last.0) * (end_mm - start_mm) < 0.05 => {
+                    *last = (t, last.1.min(feed))
+                }
                 Some(last) if last.0 * (end_mm - start_mm) < 0.05 => *last = (t, last.1.min(feed)),
                 _ => self.steps.push((t, feed)),
             }
@@ -62,9 +73,14 @@ impl Feeds {
 
 /// Gives each station that has a response its feed, and the push that the cut asks for at that feed.
 pub fn schedule(stations: &mut [Station], schedule: &Schedule) {
-    let mut speeds: Vec<f64> = stations.iter().map(|station| station.response.map_or(f64::MAX, |response| response.wanted * response.feed_mm_per_s)).collect();
+    let mut speeds: Vec<f64> = stations
+        .iter()
+        .map(|station| station.response.map_or(f64::MAX, |response| response.wanted * response.feed_mm_per_s))
+        .collect();
     let count = stations.len();
-    for (index, from) in (1..count).map(|index| (index, index - 1)).chain((1..count).rev().map(|index| (index - 1, index))) {
+    for (index, from) in
+        (1..count).map(|index| (index, index - 1)).chain((1..count).rev().map(|index| (index - 1, index)))
+    {
         let gap_mm = (stations[index].travelled_mm - stations[from].travelled_mm).abs();
         speeds[index] = speeds[index].min(speeds[from].hypot((2.0 * schedule.acceleration_mm_per_s2 * gap_mm).sqrt()));
     }
@@ -72,6 +88,7 @@ pub fn schedule(stations: &mut [Station], schedule: &Schedule) {
     for (station, speed) in stations.iter_mut().zip(speeds) {
         let Some(response) = station.response else { continue };
         let feed = (speed / response.feed_mm_per_s).clamp(low, high);
-        (station.feed, station.asked_mm) = (Some(feed), response.push_mm[0].lerp(&response.push_mm[1], (feed - low) / (high - low).max(1e-9)));
+        (station.feed, station.asked_mm) =
+            (Some(feed), response.push_mm[0].lerp(&response.push_mm[1], (feed - low) / (high - low).max(1e-9)));
     }
 }

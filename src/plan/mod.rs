@@ -5,6 +5,7 @@ mod corners;
 mod cuts;
 mod feeds;
 mod holes;
+mod lag;
 mod ramp;
 mod retune;
 mod shift;
@@ -18,17 +19,20 @@ pub use corners::{ASSUMED_RADIUS_MM, Corners};
 pub use cuts::Cuts;
 pub use feeds::Feeds;
 pub use holes::Holes;
+pub use lag::Lag;
 pub use retune::Retune;
 pub use shift::Shift;
 pub use survey::Surveyor;
 pub use tally::Tally;
-pub use trail::Trail;
+pub use trail::{Trail, tip_mm};
 
 use crate::error::Result;
 use crate::interpret::{Action, Move, Step};
 
 /// No stage holds back more blocks than this.
 const LONGEST_WAIT: usize = 10_000;
+/// The cosine of the sharpest bend that a correction is carried around: 25 degrees.
+const BEND_COSINE: f64 = 0.906;
 
 #[derive(Debug)]
 pub struct Planned {

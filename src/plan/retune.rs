@@ -30,13 +30,17 @@ impl<Next: Stage> Stage for Retune<'_, Next> {
         let speed = block.word(b'S').map(|word| word.value);
         self.operation += u32::from(speed.is_some());
         planned.plan.operation = self.operation;
-        let is_plain_speed = block.words.iter().all(|word| word.letter != b'M' || matches!(word.whole(), Some(3 | 4 | 6..=8)));
+        let is_plain_speed =
+            block.words.iter().all(|word| word.letter != b'M' || matches!(word.whole(), Some(3 | 4 | 6..=8)));
         let may_change = match &planned.step.action {
             Action::Move(step) => step.is_rapid() || step.may_change_feed(),
             Action::Drill(_) => false,
             _ => true,
         };
-        if !may_change || (block.slash.is_some() && !block.words.is_empty()) || speed.is_some_and(|rpm| !is_plain_speed || rpm.is_nan()) {
+        if !may_change
+            || (block.slash.is_some() && !block.words.is_empty())
+            || speed.is_some_and(|rpm| !is_plain_speed || rpm.is_nan())
+        {
             self.fixed.insert(self.operation);
             // If that S is skipped, or is no speed, the one before it stays in force.
             self.fixed.extend(speed.map(|_| self.operation - 1));
@@ -46,7 +50,10 @@ impl<Next: Stage> Stage for Retune<'_, Next> {
             if let Action::Move(step) = &mut planned.step.action {
                 self.setting.take_if(|[programmed, _]| speed.is_some() || !Arc::ptr_eq(programmed, &step.setting));
                 let [_, retuned] = self.setting.get_or_insert_with(|| {
-                    [Arc::clone(&step.setting), Arc::new(Setting { rpm: step.setting.rpm.map(|rpm| rpm * ratio), ..(*step.setting).clone() })]
+                    [
+                        Arc::clone(&step.setting),
+                        Arc::new(Setting { rpm: step.setting.rpm.map(|rpm| rpm * ratio), ..(*step.setting).clone() }),
+                    ]
                 });
                 step.setting = Arc::clone(retuned);
                 if let Some(feed_mm_per_s) = &mut step.feed_mm_per_s {

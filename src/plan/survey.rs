@@ -63,7 +63,15 @@ pub struct Surveyor<'a> {
 impl<'a> Surveyor<'a> {
     pub fn new(machine: &'a Machine, job: &'a Job, workpiece: Option<&'a Workpiece>) -> Self {
         let cutters = job.tools.iter().map(|(number, tool)| (number.0, Cutter::new(tool))).collect();
-        Self { machine, job, workpiece, material: job.material.clone().unwrap_or_default(), schedule: job.schedule, keeps_cuts: false, cutters }
+        Self {
+            machine,
+            job,
+            workpiece,
+            material: job.material.clone().unwrap_or_default(),
+            schedule: job.schedule,
+            keeps_cuts: false,
+            cutters,
+        }
     }
 
     pub fn profile(&self, step: &Move) -> Option<Profile> {
@@ -129,7 +137,11 @@ impl<'a> Surveyor<'a> {
     }
 
     pub fn push_mm(&self, prediction: &Prediction) -> Push {
-        Vec3::from(prediction.correction.push_mm).push(if self.job.correct_along_feed { prediction.correction.ahead_mm } else { 0.0 })
+        Vec3::from(prediction.correction.push_mm).push(if self.job.correct_along_feed {
+            prediction.correction.ahead_mm
+        } else {
+            0.0
+        })
     }
 
     /// A move under G41 or G42 cannot be split freely, so its feed stays.
@@ -143,10 +155,22 @@ impl<'a> Surveyor<'a> {
         let [(slow, slow_push), (fast, fast_push)] = limits.map(|share| {
             let cut = Cut { feed_mm_per_s: share * cut.feed_mm_per_s, frequency_doubt: 0.0, ..cut };
             let prediction = cut.predict(engagement);
-            let load = if schedule.wall_um.is_some() { 1e3 * prediction.correction.worst_mm } else { cut.peak_force_n(engagement) };
+            let load = if schedule.wall_um.is_some() {
+                1e3 * prediction.correction.worst_mm
+            } else {
+                cut.peak_force_n(engagement)
+            };
             (load, self.push_mm(&prediction))
         });
-        let wanted = if fast <= target { high } else { low + (high - low) * ((target - slow) / (fast - slow).max(1e-12)).clamp(0.0, 1.0) };
+        // A cut that leaves no surface yet says nothing of the wall to come.
+        let is_silent = fast == 0.0 && !engagement.bands.is_empty();
+        let wanted = if is_silent {
+            1.0
+        } else if fast <= target {
+            high
+        } else {
+            low + (high - low) * ((target - slow) / (fast - slow).max(1e-12)).clamp(0.0, 1.0)
+        };
         Some(Response { feed_mm_per_s: cut.feed_mm_per_s, wanted, push_mm: [slow_push, fast_push] })
     }
 

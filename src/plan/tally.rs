@@ -61,8 +61,19 @@ impl Tally {
             self.remains = Some((remains_mm, line));
         }
         let (heading, finishes) = (step.path.heading(look.t).unwrap_or_default(), finding.finishes != Some([false; 2]));
-        if let (Some(engagement), Some(feed_mm_per_s), Some(rpm)) = (finding.engagement.clone(), step.feed_mm_per_s, step.setting.rpm) {
-            let sample = Sample { tool: number, line, heading, feed_mm_per_s, rpm, engagement, force_n: force_n.norm(), finishes };
+        if let (Some(engagement), Some(feed_mm_per_s), Some(rpm)) =
+            (finding.engagement.clone(), step.feed_mm_per_s, step.setting.rpm)
+        {
+            let sample = Sample {
+                tool: number,
+                line,
+                heading,
+                feed_mm_per_s,
+                rpm,
+                engagement,
+                force_n: force_n.norm(),
+                finishes,
+            };
             let key = (planned.plan.operation, number, finishes, heading.x.abs() > heading.y.abs());
             if self.samples.get(&key).is_none_or(|heaviest| sample.force_n > heaviest.force_n) {
                 self.samples.insert(key, sample);
@@ -70,7 +81,12 @@ impl Tally {
         }
         let doubt_mm = (prediction.band_mm[1] - prediction.band_mm[0]) / 2.0;
         if prediction.chatters {
-            self.warnings.at(line, &format!("tool {number} chatters here, so its vibration is not corrected; gcomp speeds finds a stable speed"));
+            self.warnings.at(
+                line,
+                &format!(
+                    "tool {number} chatters here, so its vibration is not corrected; gcomp speeds finds a stable speed"
+                ),
+            );
         } else if finishes && doubt_mm > prediction.tool_mm.max(1e-3 * surveyor.machine.tolerance_um) {
             self.warnings.at(line, &format!("the correction for the vibration of tool {number} is smaller than its own doubt; gcomp speeds finds a surer speed"));
         }

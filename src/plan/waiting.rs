@@ -18,7 +18,12 @@ pub struct Waiting {
 impl Waiting {
     pub fn take_plan(&mut self, stations: &[Station], surveyor: &Surveyor) {
         self.read_stations(stations, surveyor);
-        if self.planned.as_move().and_then(|step| surveyor.job.tool(step.setting.tool?)).is_some_and(|tool| tool.roughing) {
+        if self
+            .planned
+            .as_move()
+            .and_then(|step| surveyor.job.tool(step.setting.tool?))
+            .is_some_and(|tool| tool.roughing)
+        {
             self.planned.plan.roughing = [true; 3];
         }
     }
@@ -55,4 +60,3 @@ impl Waiting {
         (self.planned.plan.shift, self.planned.plan.roughing) = (shift, [!sideways, !sideways, !upward]);
     }
 }
-

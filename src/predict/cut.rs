@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 
+use super::beam::Beam;
 use super::forces::{Chip, Forces, Level};
 use super::modes::{Spectrum, Vibration};
 use super::stability::Period;
@@ -53,14 +54,33 @@ pub struct Prediction {
 }
 
 /// The forces of a cut, in a frame in which the spindle turns clockwise: under M4, a mirror image.
-struct Loaded {
+pub struct Loaded {
     forces: Forces,
+    beam: Option<Beam>,
     ahead: Vec3,
     left: Vec3,
     hand: f64,
 }
 
 impl Loaded {
+    /// The level force at one instant, in all and as the tip's modes feel it. The tool is `regenerated_mm`
+    /// from where it was one tooth before.
+    pub fn now_n(&self, spindle_rad: f64, blur_rad: f64, regenerated_mm: Vec3) -> [Vec3; 2] {
+        let (ahead_mm, across_mm) = (regenerated_mm.dot(&self.ahead), self.hand * regenerated_mm.dot(&self.left));
+        let mut sums = [Level::ZERO; 2];
+        self.forces.each_tooth(spindle_rad, blur_rad, |index, tooth, share| {
+            let slice = &self.forces.slices[index];
+            let force_n = slice.force_n(tooth, ahead_mm * tooth.im + across_mm * tooth.re) * share;
+            sums = [sums[0] + force_n, sums[1] + force_n * self.beam.map_or(1.0, |beam| beam.shape(slice.height_mm))];
+        });
+        sums.map(|level| self.on_machine(level))
+    }
+
+    /// The mean force along Z.
+    pub fn lift_n(&self) -> f64 {
+        self.forces.mean_n().z
+    }
+
     fn mirrored(&self, angle_rad: f64) -> f64 {
         if self.hand < 0.0 { PI - angle_rad } else { angle_rad }
     }
@@ -98,7 +118,7 @@ impl<'a> Cut<'a> {
         }
     }
 
-    fn load(&self, engagement: &Engagement) -> Option<Loaded> {
+    pub fn load(&self, engagement: &Engagement) -> Option<Loaded> {
         let left = left_of(self.heading).filter(|_| !engagement.bands.is_empty())?;
         let mut bands = engagement.bands.clone();
         if self.rpm < 0.0 {
@@ -106,11 +126,24 @@ impl<'a> Cut<'a> {
         }
         let tooth_mm = self.feed_mm_per_s * 60.0 / (self.rpm.abs() * f64::from(self.cutter.flutes));
         let chip = Chip { level_mm: tooth_mm * self.heading.xy().norm(), rise_mm: tooth_mm * self.heading.z };
-        Some(Loaded { forces: Forces::new(self.cutter, self.material, &bands, chip), ahead: left.cross(&Vec3::z()), left, hand: self.rpm.signum() })
+        Some(Loaded {
+            forces: Forces::new(self.cutter, self.material, &bands, chip),
+            beam: self.cutter.beam,
+            ahead: left.cross(&Vec3::z()),
+            left,
+            hand: self.rpm.signum(),
+        })
     }
 
     fn period(&self, loaded: &Loaded, detune: f64) -> Option<Period> {
-        Some(Period::new(&loaded.forces, self.cutter.modes.as_ref()?, self.cutter.beam.as_ref(), self.rpm.abs(), loaded.axes(), detune))
+        Some(Period::new(
+            &loaded.forces,
+            self.cutter.modes.as_ref()?,
+            self.cutter.beam.as_ref(),
+            self.rpm.abs(),
+            loaded.axes(),
+            detune,
+        ))
     }
 
     /// With every frequency scaled by `detune`. A tool without modes counts as stable.
@@ -127,10 +160,13 @@ impl<'a> Cut<'a> {
         let Some(loaded) = self.load(engagement) else { return Prediction::default() };
         let mean_n = loaded.forces.mean_n();
         let mean_force_n = loaded.on_machine(Level::new(mean_n.x, mean_n.y)) + mean_n.z * Vec3::z();
-        let frame_mm = self.compliance.map_or(Vec3::zeros(), |compliance| frame::deflection_mm(compliance, mean_force_n));
+        let frame_mm =
+            self.compliance.map_or(Vec3::zeros(), |compliance| frame::deflection_mm(compliance, mean_force_n));
         let chatters = !self.assumes_stable && self.period(&loaded, 1.0).is_some_and(|period| !period.is_stable());
         let modes = self.cutter.modes.as_ref().filter(|_| !chatters);
-        let spectrum = modes.map(|modes| Spectrum::new(&loaded.forces, modes, self.cutter.beam.as_ref(), self.rpm.abs(), loaded.axes()));
+        let spectrum = modes.map(|modes| {
+            Spectrum::new(&loaded.forces, modes, self.cutter.beam.as_ref(), self.rpm.abs(), loaded.axes())
+        });
         let vibration = |detune: f64| Some(spectrum.as_ref()?.through(modes?, detune));
         let tuned = vibration(1.0);
 
@@ -139,27 +175,60 @@ impl<'a> Cut<'a> {
         let on_edge = edge.iter().map(|(ring, angle_rad)| {
             let outward = loaded.outward(*angle_rad);
             let point_mm = ring.radius_mm * outward + ring.height_mm * Vec3::z();
-            (point_mm, ring.outward * outward - ring.downward * Vec3::z(), self.tool_mm(&loaded, tuned.as_ref(), ring.height_mm, *angle_rad))
+            (
+                point_mm,
+                ring.outward * outward - ring.downward * Vec3::z(),
+                self.tool_mm(&loaded, tuned.as_ref(), ring.height_mm, *angle_rad),
+            )
         });
         let on_floor = (engagement.floor != Surface::None).then(|| (Vec3::zeros(), -Vec3::z(), Vec3::zeros()));
         let contact = |(point_mm, normal, tool_mm): (Vec3, Vec3, Vec3)| {
             prediction.tool_mm = prediction.tool_mm.max(tool_mm.dot(&normal).abs());
             prediction.frame_mm = prediction.frame_mm.max(frame_mm.dot(&normal).abs());
-            let residual_mm = self.residual.map_or(0.0, |(learned, tip_mm)| learned.left_mm(tip_mm + point_mm, -normal));
+            let residual_mm =
+                self.residual.map_or(0.0, |(learned, tip_mm)| learned.left_mm(tip_mm + point_mm, -normal));
             Contact { normal, left_mm: residual_mm - (tool_mm + frame_mm + self.learned_mm).dot(&normal) }
         };
         let contacts: Vec<_> = on_edge.chain(on_floor).map(contact).collect();
         prediction.correction = surface::correction(&contacts, self.heading, self.aim);
-        prediction.correction.ahead_mm = -(frame_mm + self.learned_mm + self.tool_mm(&loaded, tuned.as_ref(), 0.0, PI / 2.0)).dot(&self.heading);
+        prediction.correction.ahead_mm =
+            -(frame_mm + self.learned_mm + self.tool_mm(&loaded, tuned.as_ref(), 0.0, PI / 2.0)).dot(&self.heading);
 
-        if let Some((ring, angle_rad)) = edge.get(edge.len() / 2).filter(|_| tuned.is_some() && self.frequency_doubt > 0.0) {
+        if let Some((ring, angle_rad)) =
+            edge.get(edge.len() / 2).filter(|_| tuned.is_some() && self.frequency_doubt > 0.0)
+        {
             let left_mm = ACROSS_THE_BAND.map(|share| {
                 let detuned = vibration(1.0 + share * self.frequency_doubt);
-                -ring.outward * self.tool_mm(&loaded, detuned.as_ref(), ring.height_mm, *angle_rad).dot(&loaded.outward(*angle_rad))
+                -ring.outward
+                    * self
+                        .tool_mm(&loaded, detuned.as_ref(), ring.height_mm, *angle_rad)
+                        .dot(&loaded.outward(*angle_rad))
             });
-            prediction.band_mm = left_mm.iter().fold([0.0; 2], |[less, more], mm| [less.min(mm - left_mm[0]), more.max(mm - left_mm[0])]);
+            prediction.band_mm = left_mm
+                .iter()
+                .fold([0.0; 2], |[less, more], mm| [less.min(mm - left_mm[0]), more.max(mm - left_mm[0])]);
         }
         prediction
+    }
+
+    /// What the surfaces record of a known motion of the tool's tip and of the table, by spindle angle.
+    pub fn recorded(&self, engagement: &Engagement, motion_mm: &dyn Fn(f64) -> [Vec3; 2]) -> Option<Correction> {
+        let loaded = self.load(engagement)?;
+        let contact = |(ring, angle_rad): (Ring, f64)| {
+            let [tip_mm, table_mm] =
+                motion_mm(loaded.mirrored(angle_rad) + ring.height_mm * self.cutter.lag_rad_per_mm());
+            let tool_mm = match self.cutter.modes {
+                Some(_) => tip_mm * loaded.beam.map_or(1.0, |beam| beam.shape(ring.height_mm)),
+                None => self.tool_mm(&loaded, None, ring.height_mm, angle_rad),
+            };
+            let normal = ring.outward * loaded.outward(angle_rad) - ring.downward * Vec3::z();
+            Contact { normal, left_mm: -(tool_mm + table_mm).dot(&normal) }
+        };
+        Some(surface::correction(
+            &self.edge_points(engagement).into_iter().map(contact).collect::<Vec<_>>(),
+            self.heading,
+            Aim::Middle,
+        ))
     }
 
     /// The tool's deflection at a height, when the edge there passes `angle_rad`.
@@ -167,8 +236,12 @@ impl<'a> Cut<'a> {
         let spindle_rad = loaded.mirrored(angle_rad) + height_mm * self.cutter.lag_rad_per_mm();
         let mut level_mm = Level::ZERO;
         match (vibration, &self.cutter.beam) {
-            (Some(vibration), beam) => level_mm = vibration.at(spindle_rad) * beam.map_or(1.0, |beam| beam.shape(height_mm)),
-            (None, Some(beam)) => loaded.forces.at(spindle_rad, |slice, force_n| level_mm += force_n * beam.compliance_mm_per_n(height_mm, slice.height_mm)),
+            (Some(vibration), beam) => {
+                level_mm = vibration.at(spindle_rad) * beam.map_or(1.0, |beam| beam.shape(height_mm))
+            }
+            (None, Some(beam)) => loaded.forces.at(spindle_rad, |slice, force_n| {
+                level_mm += force_n * beam.compliance_mm_per_n(height_mm, slice.height_mm)
+            }),
             (None, None) => {}
         }
         loaded.on_machine(level_mm)
@@ -182,7 +255,10 @@ impl<'a> Cut<'a> {
             let bands = || engagement.bands.iter().filter(|band| band.leaves[side] == kept);
             let whole_mm: f64 = bands().map(|band| band.edge_mm[1] - band.edge_mm[0]).sum();
             for band in bands() {
-                points.extend(self.heights(band, whole_mm).map(|edge_mm| (self.cutter.profile.ring(edge_mm), band.angle_rad[side])));
+                points.extend(
+                    self.heights(band, whole_mm)
+                        .map(|edge_mm| (self.cutter.profile.ring(edge_mm), band.angle_rad[side])),
+                );
             }
         }
         points
@@ -192,7 +268,8 @@ impl<'a> Cut<'a> {
     fn heights(&self, band: &Band, whole_mm: f64) -> impl Iterator<Item = f64> {
         let [from_mm, to_mm] = band.edge_mm;
         let is_wall = from_mm >= self.cutter.profile.corner_edge_mm();
-        let count = (whole_mm * self.cutter.lag_rad_per_mm().abs() / HEIGHT_RAD).clamp(WALL_HEIGHTS[0], WALL_HEIGHTS[1]);
+        let count =
+            (whole_mm * self.cutter.lag_rad_per_mm().abs() / HEIGHT_RAD).clamp(WALL_HEIGHTS[0], WALL_HEIGHTS[1]);
         let gaps = if is_wall { (count * (to_mm - from_mm) / whole_mm).round() } else { 0.0 };
         // The very ends are single points of the edge, and no part of a wall.
         let inset_mm = if gaps == 0.0 { (to_mm - from_mm) / 2.0 } else { whole_mm / 120.0 };

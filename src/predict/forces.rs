@@ -134,7 +134,7 @@ impl Forces {
     pub fn at(&self, spindle_rad: f64, mut each: impl FnMut(&Slice, Level)) {
         self.each_tooth(spindle_rad, 0.0, |index, tooth, share| {
             let slice = &self.slices[index];
-            each(slice, -(slice.level_n[0] * tooth.im + slice.level_n[1]) * tooth.conj() * share);
+            each(slice, slice.force_n(tooth, 0.0) * share);
         });
     }
 
@@ -145,13 +145,24 @@ impl Forces {
             self.at(spindle_rad, |_, force_n| sum += force_n);
             sum.norm()
         };
-        let edges = |slice: &Slice| [slice.angle_rad[0] + slice.spread_rad / 1.99, slice.angle_rad[1] - slice.spread_rad / 1.99].map(|rad| rad + slice.lag_rad);
+        let edges = |slice: &Slice| {
+            [slice.angle_rad[0] + slice.spread_rad / 1.99, slice.angle_rad[1] - slice.spread_rad / 1.99]
+                .map(|rad| rad + slice.lag_rad)
+        };
         let evenly = (0..24).map(|step| TAU * f64::from(step) / f64::from(24 * self.flutes));
         self.slices.iter().flat_map(edges).chain(evenly).map(size_n).fold(0.0, f64::max)
     }
 }
 
 impl Slice {
+    /// The level force on a tooth at `exp(i angle)` that stands `deeper_mm` further out than the last one did.
+    #[inline]
+    pub fn force_n(&self, tooth: Level, deeper_mm: f64) -> Level {
+        let force_n = self.level_n[0] * tooth.im + self.level_n[1] + self.per_chip_n * deeper_mm;
+        // A tooth that has left the cut feels nothing.
+        if force_n.re < 0.0 && deeper_mm < 0.0 { Level::ZERO } else { -force_n * tooth.conj() }
+    }
+
     /// The level force times `exp(-i order angle)`, integrated over the cut. `ends` is `exp(i angle)` at
     /// the entry and the exit, and `waves` is `exp(-i order angle)` there.
     #[inline]

@@ -6,7 +6,7 @@ use std::cell::Cell;
 use nalgebra::{Matrix3, Vector6};
 
 use crate::path::{Vec3, X, Y, Z};
-use crate::setup::{Axis, Grid, HeightMap, Learned, Machine};
+use crate::setup::{Approach, Axis, Grid, HeightMap, Job, Learned, Machine};
 
 /// Steeper than the errors of any machine that is worth correcting.
 const NETWORK_SLOPE: f64 = 0.001;
@@ -220,6 +220,18 @@ impl Geometry {
         self.grid.iter().for_each(|grid| field.mean_mm += grid.error_mm(position_mm));
         self.network.iter().for_each(|network| field.mean_mm += network.error_mm(position_mm.as_slice()));
         field
+    }
+
+    /// The error that touching off at `origin_mm` has already put into the work offset.
+    pub fn datum_error_mm(&self, job: &Job, origin_mm: Vec3, tool_length_mm: f64) -> Vec3 {
+        job.datum.as_ref().map_or(Vec3::zeros(), |datum| {
+            let side = datum.approach.map(|approach| match approach {
+                Approach::Forward => 1.0,
+                Approach::Backward => -1.0,
+                Approach::Both => 0.0,
+            });
+            self.field(origin_mm + Vec3::from(datum.point_mm), tool_length_mm).error_mm(side.into())
+        })
     }
 
     /// The error that comes from the work's own height, at a point in work coordinates.

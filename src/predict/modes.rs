@@ -44,7 +44,8 @@ impl Spectrum {
         for slice in &forces.slices {
             let weight = flutes / TAU * beam.map_or(1.0, |beam| beam.shape(slice.height_mm));
             let ends = slice.angle_rad.map(turned);
-            let steps = [slice.angle_rad[0], slice.angle_rad[1], slice.lag_rad, slice.spread_rad / 2.0].map(|rad| turned(-flutes * rad));
+            let steps = [slice.angle_rad[0], slice.angle_rad[1], slice.lag_rad, slice.spread_rad / 2.0]
+                .map(|rad| turned(-flutes * rad));
             let mut waves = [Level::ONE; 4];
             for (order, pair) in (0..).step_by(forces.flutes as usize).zip(&mut pairs) {
                 let [enter, leave, lag, spread] = waves;
@@ -54,14 +55,17 @@ impl Spectrum {
                 waves = [0, 1, 2, 3].map(|index| waves[index] * steps[index]);
             }
         }
-        let harmonics_n = pairs.into_iter().map(|[plus, minus]| axes.map(|axis| plus * axis.conj() + minus.conj() * axis)).collect();
+        let harmonics_n =
+            pairs.into_iter().map(|[plus, minus]| axes.map(|axis| plus * axis.conj() + minus.conj() * axis)).collect();
         Self { axes, harmonics_n, flutes, tooth_hz }
     }
 
     /// The response of `modes`, with every frequency scaled by `detune`.
     pub fn through(&self, modes: &Modes, detune: f64) -> Vibration<'_> {
         let respond = |(index, force_n): (u32, &[Level; 2])| {
-            [0, 1].map(|axis| force_n[axis] * receptance_mm_per_n(modes.by_axis()[axis], f64::from(index) * self.tooth_hz / detune))
+            [0, 1].map(|axis| {
+                force_n[axis] * receptance_mm_per_n(modes.by_axis()[axis], f64::from(index) * self.tooth_hz / detune)
+            })
         };
         Vibration { spectrum: self, harmonics_mm: (0..).zip(&self.harmonics_n).map(respond).collect() }
     }

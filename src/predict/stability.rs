@@ -42,14 +42,25 @@ impl Period {
     /// `detune` scales every frequency.
     pub fn new(forces: &Forces, modes: &Modes, beam: Option<&Beam>, rpm: f64, axes: [Level; 2], detune: f64) -> Self {
         let seconds = 60.0 / rpm / f64::from(forces.flutes);
-        let rings: Vec<_> = modes.that_matter().map(|(axis, mode)| {
-            let (natural, damped) = (TAU * mode.hz * detune, (1.0 - mode.zeta.powi(2)).max(0.01).sqrt());
-            Ring { axis: axes[axis], pole: natural * Level::new(-mode.zeta, damped), kick: natural / damped / (1e3 * mode.stiffness_n_per_um) }
-        }).collect();
+        let rings: Vec<_> = modes
+            .that_matter()
+            .map(|(axis, mode)| {
+                let (natural, damped) = (TAU * mode.hz * detune, (1.0 - mode.zeta.powi(2)).max(0.01).sqrt());
+                Ring {
+                    axis: axes[axis],
+                    pole: natural * Level::new(-mode.zeta, damped),
+                    kick: natural / damped / (1e3 * mode.stiffness_n_per_um),
+                }
+            })
+            .collect();
         let cycles = rings.iter().map(|ring| ring.pole.im / TAU * seconds).fold(0.0, f64::max);
         let steps = (STEPS_IN_A_CYCLE * cycles).clamp(STEPS[0], STEPS[1]) as u32;
         let (step_rad, step_s) = (TAU / f64::from(forces.flutes * steps), seconds / f64::from(steps));
-        let weights: Vec<f64> = forces.slices.iter().map(|slice| step_s * beam.map_or(1.0, |beam| beam.shape(slice.height_mm).powi(2))).collect();
+        let weights: Vec<f64> = forces
+            .slices
+            .iter()
+            .map(|slice| step_s * beam.map_or(1.0, |beam| beam.shape(slice.height_mm).powi(2)))
+            .collect();
         let bite = |step: u32| {
             let mut impulse = [Level::ZERO; 2];
             forces.each_tooth(f64::from(step) * step_rad, step_rad, |index, tooth, share| {
@@ -96,7 +107,9 @@ impl Period {
         let size = 2 * (self.rings.len() + self.bites.len());
         let depth = (6 + 3 * self.rings.len() + 2 * self.cycles as usize).min(60).min(size);
         // A few periods first, to be rid of what dies at once.
-        let start = (0..4).fold(DVector::from_fn(size, |index, _| (index as f64 * 0.7 + 1.0).sin()), |state, _| self.advance(&state).normalize());
+        let start = (0..4).fold(DVector::from_fn(size, |index, _| (index as f64 * 0.7 + 1.0).sin()), |state, _| {
+            self.advance(&state).normalize()
+        });
         let (mut basis, mut hessenberg) = (vec![start], DMatrix::zeros(depth + 1, depth));
         while basis.len() <= depth {
             let column = basis.len() - 1;

@@ -77,7 +77,11 @@ pub fn correction(contacts: &[Contact], heading: Vec3, aim: Aim) -> Correction {
     Correction {
         push_mm: [left_share * shift_mm.x, (left_share - 1.0) * shift_mm.x, shift_mm.y],
         ahead_mm: 0.0,
-        wall_mm: sides.clone().reduce(f64::min).zip(sides.reduce(f64::max)).map_or(0.0, |(least_mm, most_mm)| (least_mm + most_mm) / 2.0),
+        wall_mm: sides
+            .clone()
+            .reduce(f64::min)
+            .zip(sides.reduce(f64::max))
+            .map_or(0.0, |(least_mm, most_mm)| (least_mm + most_mm) / 2.0),
         worst_mm: contacts.iter().map(|contact| contact.left_mm.abs()).fold(0.0, f64::max),
         remains_mm: contacts.iter().map(|contact| overcut_mm(shift_mm, contact).abs()).fold(0.0, f64::max),
     }

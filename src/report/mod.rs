@@ -1,4 +1,5 @@
 //! Results as text, CSV, SVG and HTML.
 
 mod chart;
+pub mod polar;
 pub mod speeds;

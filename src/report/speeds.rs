@@ -4,29 +4,54 @@ use super::chart::{Chart, stack};
 use crate::advise::{Row, recommend};
 
 pub fn csv(rows: &[Row]) -> String {
-    let simulated = if rows.iter().any(|row| !row.simulated.is_empty()) { ",simulated_wall_um,peak_to_peak_n,simulated_stable" } else { "" };
+    let simulated = if rows.iter().any(|row| !row.simulated.is_empty()) {
+        ",simulated_wall_um,peak_to_peak_n,simulated_stable"
+    } else {
+        ""
+    };
     let line = |row: &Row| {
         let [wall, low, high] = row.wall_mm.map(|mm| mm * 1e3);
-        let more = row.simulated.first().map_or(String::new(), |(_, run)| format!(",{:.2},{:.2},{}", run.wall_mm * 1e3, run.peak_to_peak_n, u8::from(!run.chatters)));
-        format!("{},{:.1},{:.4},{},{wall:.2},{low:.2},{high:.2}{more}\n", row.rpm, row.feed_mm_per_min, row.stable_depth_mm, u8::from(row.is_stable))
+        let more = row.simulated.first().map_or(String::new(), |(_, run)| {
+            format!(",{:.2},{:.2},{}", run.wall_mm * 1e3, run.peak_to_peak_n, u8::from(!run.chatters))
+        });
+        format!(
+            "{},{:.1},{:.4},{},{wall:.2},{low:.2},{high:.2}{more}\n",
+            row.rpm,
+            row.feed_mm_per_min,
+            row.stable_depth_mm,
+            u8::from(row.is_stable)
+        )
     };
-    format!("rpm,feed_mm_per_min,stable_depth_mm,stable,wall_um,wall_low_um,wall_high_um{simulated}\n{}", rows.iter().map(line).collect::<String>())
+    format!(
+        "rpm,feed_mm_per_min,stable_depth_mm,stable,wall_um,wall_low_um,wall_high_um{simulated}\n{}",
+        rows.iter().map(line).collect::<String>()
+    )
 }
 
 pub fn advice(rows: &[Row], doubt_percent: f64) -> String {
     let describe = |row: &Row| {
         let [wall, low, high] = row.wall_mm.map(|mm| mm * 1e3);
-        format!("  {:.0} rpm, F{:.0}: wall {wall:.1} um ({low:.1} to {high:.1}), stable to {:.2} mm deep\n", row.rpm, row.feed_mm_per_min, row.stable_depth_mm)
+        format!(
+            "  {:.0} rpm, F{:.0}: wall {wall:.1} um ({low:.1} to {high:.1}), stable to {:.2} mm deep\n",
+            row.rpm, row.feed_mm_per_min, row.stable_depth_mm
+        )
     };
     let (best, unstable) = (recommend(rows), rows.iter().filter(|row| !row.is_stable).count());
     let mut text = match best.is_empty() {
-        true => format!("No speed here is stable if the modes may be {doubt_percent}% off. Cut less deep, or shorten the tool.\n"),
-        false => format!("Use one of these. They leave the least error, and are stable, with the modes up to {doubt_percent}% off:\n"),
+        true => format!(
+            "No speed here is stable if the modes may be {doubt_percent}% off. Cut less deep, or shorten the tool.\n"
+        ),
+        false => format!(
+            "Use one of these. They leave the least error, and are stable, with the modes up to {doubt_percent}% off:\n"
+        ),
     };
     text.extend(best.into_iter().map(describe));
     let width = |row: &Row| row.wall_mm[2] - row.wall_mm[1];
     if let Some(touchy) = rows.iter().max_by(|a, b| width(a).total_cmp(&width(b))).filter(|row| width(row) > 0.005) {
-        text += &format!("Avoid this. A harmonic of the teeth is near a mode, so the wall is least certain:\n{}", describe(touchy));
+        text += &format!(
+            "Avoid this. A harmonic of the teeth is near a mode, so the wall is least certain:\n{}",
+            describe(touchy)
+        );
     }
     if let Some(deepest) = rows.iter().max_by(|a, b| a.stable_depth_mm.total_cmp(&b.stable_depth_mm)) {
         text += &format!("The deepest cut, for roughing:\n{}", describe(deepest));
@@ -35,21 +60,34 @@ pub fn advice(rows: &[Row], doubt_percent: f64) -> String {
 }
 
 pub fn plot(rows: &[Row], depth_mm: f64) -> String {
-    let line = |name: &str, value: &dyn Fn(&Row) -> f64| (name.to_owned(), rows.iter().map(|row| [row.rpm, value(row)]).collect::<Vec<_>>());
+    let line = |name: &str, value: &dyn Fn(&Row) -> f64| {
+        (name.to_owned(), rows.iter().map(|row| [row.rpm, value(row)]).collect::<Vec<_>>())
+    };
     let chart = |y_label, lines| Chart { x_label: "spindle speed, rpm", y_label, lines };
-    let wall = |index: usize| move |row: &Row| if row.stable_depth_mm > depth_mm { row.wall_mm[index] * 1e3 } else { f64::NAN };
+    let wall = |index: usize| {
+        move |row: &Row| if row.stable_depth_mm > depth_mm { row.wall_mm[index] * 1e3 } else { f64::NAN }
+    };
     let depths: Vec<f64> = rows.iter().take(1).flat_map(|row| &row.simulated).map(|(depth_mm, _)| *depth_mm).collect();
     let mut walls = vec![line("frequency domain", &wall(0))];
     if !depths.is_empty() {
-        walls.push(line("time domain", &|row| if row.simulated[0].1.chatters { f64::NAN } else { row.simulated[0].1.wall_mm * 1e3 }));
+        walls.push(line("time domain", &|row| {
+            if row.simulated[0].1.chatters { f64::NAN } else { row.simulated[0].1.wall_mm * 1e3 }
+        }));
     }
     let band = [1, 2].into_iter().flat_map(|index| line("", &wall(index)).1.into_iter().chain([[0.0, f64::NAN]]));
     walls.push(("band of doubt".into(), band.collect()));
     let mut charts = vec![
-        chart("depth, mm", vec![line("limit of stability", &|row| row.stable_depth_mm), line("this cut", &|_| depth_mm)]),
+        chart(
+            "depth, mm",
+            vec![line("limit of stability", &|row| row.stable_depth_mm), line("this cut", &|_| depth_mm)],
+        ),
         chart("left on the wall, um", walls),
     ];
-    let force = |(index, depth_mm): (usize, &f64)| line(&format!("{depth_mm:.3} mm deep"), &|row| row.simulated[index].1.peak_to_peak_n);
-    charts.extend((!depths.is_empty()).then(|| chart("peak-to-peak force, N", depths.iter().enumerate().map(force).collect())));
+    let force = |(index, depth_mm): (usize, &f64)| {
+        line(&format!("{depth_mm:.3} mm deep"), &|row| row.simulated[index].1.peak_to_peak_n)
+    };
+    charts.extend(
+        (!depths.is_empty()).then(|| chart("peak-to-peak force, N", depths.iter().enumerate().map(force).collect())),
+    );
     stack(&charts)
 }

@@ -35,6 +35,9 @@ pub struct Job {
     pub frequency_doubt_percent: f64,
     pub vary_speed_percent: Option<f64>,
     pub schedule: Option<Schedule>,
+    /// The program is only read, so it may be one that gcomp has corrected.
+    #[serde(skip)]
+    pub reads_stamped: bool,
     #[serde(deserialize_with = "unique_keys")]
     pub tools: BTreeMap<ToolNumber, Tool>,
 }
@@ -58,6 +61,7 @@ impl Default for Job {
             frequency_doubt_percent: 1.5,
             vary_speed_percent: None,
             schedule: None,
+            reads_stamped: false,
             tools: BTreeMap::new(),
         }
     }
@@ -111,7 +115,13 @@ pub struct Schedule {
 
 impl Default for Schedule {
     fn default() -> Self {
-        Self { peak_force_n: None, wall_um: None, slower_percent: 20.0, faster_percent: 20.0, acceleration_mm_per_s2: 40.0 }
+        Self {
+            peak_force_n: None,
+            wall_um: None,
+            slower_percent: 20.0,
+            faster_percent: 20.0,
+            acceleration_mm_per_s2: 40.0,
+        }
     }
 }
 
@@ -125,7 +135,12 @@ impl Schedule {
 impl Validate for Schedule {
     fn validate(&self) -> Checked {
         let has_one = self.peak_force_n.is_some() != self.wall_um.is_some();
-        require(has_one, "peak_force_n", "a schedule needs exactly one target", "give \"peak_force_n\" or \"wall_um\"")?;
+        require(
+            has_one,
+            "peak_force_n",
+            "a schedule needs exactly one target",
+            "give \"peak_force_n\" or \"wall_um\"",
+        )?;
         within("peak_force_n", self.peak_force_n, 0.01..=1e6)?;
         within("wall_um", self.wall_um, 0.01..=1e4)?;
         within("slower_percent", [self.slower_percent], 0.0..=90.0)?;

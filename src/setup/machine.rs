@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::table::{Component, Table};
 use super::terms::{Grid, Learned};
+use super::tool::Modes;
 use super::validate::{Checked, Validate, coordinates, inside, require, within};
 use crate::gcode::Dialect;
 
@@ -40,6 +41,10 @@ pub struct Machine {
     pub axes: Axes,
     pub squareness_urad: Squareness,
     pub compliance: Option<Compliance>,
+    /// Of the table and the work, for the simulator.
+    pub table_modes: Option<Modes>,
+    /// How far the controller's planner may think of cutting a corner, as Grbl's $11.
+    pub corner_deviation_um: Option<f64>,
     pub grid: Option<Grid>,
     /// From the machine position to the error.
     pub network: Option<Learned>,
@@ -66,6 +71,8 @@ impl Default for Machine {
             axes: Axes::default(),
             squareness_urad: Squareness::default(),
             compliance: None,
+            table_modes: None,
+            corner_deviation_um: None,
             grid: None,
             network: None,
         }
@@ -172,15 +179,20 @@ pub struct Axis {
     #[serde(deserialize_with = "super::json::unique_keys")]
     pub errors: BTreeMap<Component, Table>,
     pub servo: Option<Servo>,
+    pub acceleration_mm_per_s2: Option<f64>,
+    pub max_feed_mm_per_min: Option<f64>,
 }
 
-/// A position loop, `kv / (tau s^2 + s + kv)`.
-#[derive(Debug, Clone, Deserialize, Serialize)]
+/// A position loop, `(kv + ff s) / (tau s^2 + s + kv)`.
+#[derive(Debug, Clone, Copy, Default, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct Servo {
     pub kv_per_s: f64,
     #[serde(default)]
     pub tau_s: f64,
+    /// The share of the velocity that is fed forward.
+    #[serde(default)]
+    pub feed_forward: f64,
 }
 
 #[derive(Debug, Clone, Default, Deserialize, Serialize)]
@@ -207,11 +219,18 @@ impl Validate for Machine {
         within("max_correction_mm", [self.max_correction_mm], 0.001..=50.0)?;
         within("scale_increment", self.scale_increment, 0.00001..=1.0)?;
         within("spindle_rpm", self.spindle_rpm.into_iter().flatten(), 0.0..=500_000.0)?;
-        require(self.spindle_rpm.is_none_or(|[low, high]| low < high), "spindle_rpm", "the speeds are not in order", "give the lower first")?;
+        require(
+            self.spindle_rpm.is_none_or(|[low, high]| low < high),
+            "spindle_rpm",
+            "the speeds are not in order",
+            "give the lower first",
+        )?;
         inside("measured_at", &self.measured_at)?;
         inside("axes", &self.axes)?;
         let Squareness { ec0y, eb0z, ea0z } = self.squareness_urad;
         within("squareness_urad", [ec0y, eb0z, ea0z], -50_000.0..=50_000.0)?;
+        within("corner_deviation_um", self.corner_deviation_um, 0.0..=10_000.0)?;
+        inside("table_modes", &self.table_modes)?;
         inside("grid", &self.grid)?;
         self.network.iter().try_for_each(|network| network.validate_as("network", &[3], 3))?;
         inside("compliance", &self.compliance)
@@ -243,6 +262,8 @@ impl Validate for (usize, &Axis) {
         within("backlash_um", [axis.backlash_um], 0.0..=5000.0)?;
         within("scale_ppm", [axis.scale_ppm], -50_000.0..=50_000.0)?;
         inside("errors", &(index, &axis.errors))?;
+        within("acceleration_mm_per_s2", axis.acceleration_mm_per_s2, 0.1..=1e6)?;
+        within("max_feed_mm_per_min", axis.max_feed_mm_per_min, 1.0..=1e6)?;
         inside("servo", &axis.servo)
     }
 }
@@ -263,6 +284,7 @@ impl Validate for (usize, &BTreeMap<Component, Table>) {
 impl Validate for Servo {
     fn validate(&self) -> Checked {
         within("kv_per_s", [self.kv_per_s], 1.0..=2000.0)?;
+        within("feed_forward", [self.feed_forward], 0.0..=1.0)?;
         within("tau_s", [self.tau_s], 0.0..=1.0)
     }
 }

@@ -96,7 +96,9 @@ pub struct Modes {
 impl Modes {
     /// Each mode with its axis, but for those whose peak is under a hundredth of the highest.
     pub fn that_matter(&self) -> impl Iterator<Item = (usize, &Mode)> {
-        let all = || self.by_axis().into_iter().enumerate().flat_map(|(axis, modes)| modes.iter().map(move |mode| (axis, mode)));
+        let all = || {
+            self.by_axis().into_iter().enumerate().flat_map(|(axis, modes)| modes.iter().map(move |mode| (axis, mode)))
+        };
         let peak = |mode: &Mode| 1.0 / (mode.stiffness_n_per_um * mode.zeta);
         let highest = all().map(|(_, mode)| peak(mode)).fold(0.0, f64::max);
         all().filter(move |(_, mode)| peak(mode) >= 0.01 * highest)

@@ -32,12 +32,20 @@ impl Oscillator {
         let turn_rad = (TAU * mode.hz * step_s).min(1.5);
         // With the sine, the stepped mode rings at the frequency of the real one.
         let spring = (2.0 * (turn_rad / 2.0).sin()).powi(2);
-        Self { at_mm: 0.0, step_mm: 0.0, stiffness_n_per_mm: 1e3 * mode.stiffness_n_per_um, spring, damper: mode.zeta * turn_rad }
+        Self {
+            at_mm: 0.0,
+            step_mm: 0.0,
+            stiffness_n_per_mm: 1e3 * mode.stiffness_n_per_um,
+            spring,
+            damper: mode.zeta * turn_rad,
+        }
     }
 
     #[inline]
     pub fn step(&mut self, force_n: f64) {
-        self.step_mm = (self.step_mm * (1.0 - self.damper) + self.spring * (force_n / self.stiffness_n_per_mm - self.at_mm)) / (1.0 + self.damper);
+        self.step_mm = (self.step_mm * (1.0 - self.damper)
+            + self.spring * (force_n / self.stiffness_n_per_mm - self.at_mm))
+            / (1.0 + self.damper);
         self.at_mm += self.step_mm;
     }
 }
@@ -79,13 +87,18 @@ impl Pass<'_> {
         let modes: Vec<_> = cutter.modes.iter().flat_map(|modes| modes.that_matter()).collect();
         let most = |value: fn(&Mode) -> f64| modes.iter().map(|(_, mode)| value(mode)).fold(0.0, f64::max);
         let flutes = cutter.flutes as usize;
-        let pitch = 2 * (LEAST_STEPS_IN_A_TURN.max(STEPS_IN_A_CYCLE * most(|mode| mode.hz) * turn_s).min(2e5) as usize / flutes / 2 + 1);
+        let pitch = 2
+            * (LEAST_STEPS_IN_A_TURN.max(STEPS_IN_A_CYCLE * most(|mode| mode.hz) * turn_s).min(2e5) as usize
+                / flutes
+                / 2
+                + 1);
         let (steps, step_rad) = (pitch * flutes, TAU / (pitch * flutes) as f64);
         let settling_teeth = SETTLING * most(|mode| 1.0 / (TAU * mode.hz * mode.zeta)) / turn_s * flutes as f64;
         let teeth = settling_teeth.max(LEAST_TEETH).min(MOST_STEPS / pitch as f64) as usize + 4;
 
         let span_rad = (1.0 - self.cut.radial_mm / cutter.profile.radius_mm).max(-1.0).acos();
-        let ([enter_rad, leave_rad], wall) = if self.cut.wall == Wall::Left { ([0.0, span_rad], 0) } else { ([PI - span_rad, PI], steps / 2) };
+        let ([enter_rad, leave_rad], wall) =
+            if self.cut.wall == Wall::Left { ([0.0, span_rad], 0) } else { ([PI - span_rad, PI], steps / 2) };
         // At each step of a tooth: its outward direction, and the share of the step that is in the cut.
         let angles = (0..steps).map(|step| step as f64 * step_rad).map(|angle| {
             let inside_rad = (angle + step_rad / 2.0).min(leave_rad) - (angle - step_rad / 2.0).max(enter_rad);
@@ -102,14 +115,17 @@ impl Pass<'_> {
         };
         let mut slices: Vec<_> = (0..count).map(|index| slice((index as f64 + 0.5) * width_mm)).collect();
         let axes = [Vec2::new(self.heading.x, -self.heading.y), self.heading.yx()];
-        let mut oscillators: Vec<_> = modes.iter().map(|(axis, mode)| (axes[*axis], Oscillator::new(mode, turn_s / steps as f64))).collect();
+        let mut oscillators: Vec<_> =
+            modes.iter().map(|(axis, mode)| (axes[*axis], Oscillator::new(mode, turn_s / steps as f64))).collect();
 
         let (mut force_range_n, mut once_a_tooth, mut swing_mm) = ([f64::MAX, f64::MIN], Vec::new(), 0f64);
         for step in 0..teeth * pitch {
             let tip_mm: Vec2 = oscillators.iter().map(|(axis, oscillator)| axis * oscillator.at_mm).sum();
             let (mut force_n, mut on_tip_n) = (Vec2::zeros(), Vec2::zeros());
             for slice in &mut slices {
-                for index in ((step + steps - slice.lag) % pitch..steps).step_by(pitch).filter(|index| angles[*index].1 > 0.0) {
+                for index in
+                    ((step + steps - slice.lag) % pitch..steps).step_by(pitch).filter(|index| angles[*index].1 > 0.0)
+                {
                     let (outward, share) = angles[index];
                     let (reach_mm, feed_mm) = (slice.shape * tip_mm.dot(&outward), self.chip_mm * outward.x);
                     let chip_mm = feed_mm + reach_mm - slice.surface_mm[index];
@@ -118,7 +134,8 @@ impl Pass<'_> {
                         slice.wall_mm = -reach_mm;
                     }
                     if chip_mm > 0.0 {
-                        let [tangential, radial] = [0, 1].map(|k| (self.law.cutting[k] * chip_mm + self.law.edge[k]) * width_mm * share);
+                        let [tangential, radial] =
+                            [0, 1].map(|k| (self.law.cutting[k] * chip_mm + self.law.edge[k]) * width_mm * share);
                         let slice_n = -tangential * Vec2::new(outward.y, -outward.x) - radial * outward;
                         (force_n, on_tip_n) = (force_n + slice_n, on_tip_n + slice_n * slice.shape);
                     }
@@ -126,13 +143,17 @@ impl Pass<'_> {
             }
             oscillators.iter_mut().for_each(|(axis, oscillator)| oscillator.step(on_tip_n.dot(axis)));
             if 5 * step >= 4 * teeth * pitch {
-                (force_range_n, swing_mm) = ([force_range_n[0].min(force_n.y), force_range_n[1].max(force_n.y)], swing_mm.max(tip_mm.norm()));
+                (force_range_n, swing_mm) =
+                    ([force_range_n[0].min(force_n.y), force_range_n[1].max(force_n.y)], swing_mm.max(tip_mm.norm()));
                 once_a_tooth.extend((step % pitch == 0).then_some(tip_mm));
             }
         }
-        let (least_mm, most_mm) = slices.iter().fold((f64::MAX, f64::MIN), |(least, most), slice| (least.min(slice.wall_mm), most.max(slice.wall_mm)));
+        let (least_mm, most_mm) = slices
+            .iter()
+            .fold((f64::MAX, f64::MIN), |(least, most), slice| (least.min(slice.wall_mm), most.max(slice.wall_mm)));
         // Forced vibration repeats with every tooth. Chatter does not.
-        let chatters = once_a_tooth.windows(2).any(|pair| (pair[1] - pair[0]).norm() > 0.02 * swing_mm) || !swing_mm.is_finite();
+        let chatters =
+            once_a_tooth.windows(2).any(|pair| (pair[1] - pair[0]).norm() > 0.02 * swing_mm) || !swing_mm.is_finite();
         Outcome { wall_mm: (least_mm + most_mm) / 2.0, peak_to_peak_n: force_range_n[1] - force_range_n[0], chatters }
     }
 }

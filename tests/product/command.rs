@@ -137,7 +137,7 @@ fn every_sample_runs_and_the_output_does_not_depend_on_the_threads() {
         let [one, many] = ["1", "5"].map(|count| {
             text(gcomp(env!("CARGO_MANIFEST_DIR"), &arguments).env("RAYON_NUM_THREADS", count).output().unwrap())
         });
-        assert_eq!((one.0, one.2.matches("warning:").count()), (Some(0), 1), "{name}: {}", one.2);
+        assert_eq!((one.0, one.2.matches("warning:").count()), (Some(0), 2), "{name}: {}", one.2);
         assert_eq!(one, many);
     }
 }

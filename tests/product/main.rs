@@ -1,18 +1,22 @@
 //! Tests of the whole product, through the library's public face and the command.
 
 mod calibration;
+mod circles;
 mod code_table;
 mod command;
 mod cutting;
 mod cycles;
 mod files;
 mod geometry;
+mod headline;
 mod imports;
 mod learning;
 mod macros;
 mod offsets;
 mod robustness;
 mod rs274;
+mod servo;
+mod speeds;
 mod stock;
 mod support;
 mod writing;

@@ -62,6 +62,12 @@ fn the_stamp_follows_a_first_line_that_was_edited() {
 }
 
 #[test]
+fn an_arc_that_states_its_mode_twice_may_begin_with_a_line() {
+    let output = run(&json!({"axes": {"x": {"backlash_um": 50}}}), &json!({}), "G21|G0 X0 Y0 Z0|G2 X-20 I-10 G2 F90");
+    assert!(output.contains("|G1 X") && try_run(&json!({}), &json!({}), &output).is_ok(), "{output}");
+}
+
+#[test]
 fn an_empty_program_is_refused() {
     assert!(try_bytes(&leaning("grbl"), &json!({}), b"").unwrap_err().cause().contains("empty"));
 }

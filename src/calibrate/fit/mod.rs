@@ -1,5 +1,6 @@
 //! From a filled sheet to model values, with their uncertainties.
 
+mod circle;
 mod compliance;
 mod forces;
 mod frf;
@@ -9,9 +10,11 @@ mod least_squares;
 mod modes;
 mod network;
 mod part;
+mod trace;
 mod training;
 mod walls;
 
+pub use circle::Circle;
 pub use compliance::{push, walls};
 pub use forces::{power, slots};
 pub use frf::Quantity;
@@ -20,3 +23,4 @@ pub use ladder::ladder;
 pub use modes::modes;
 pub use network::network;
 pub use part::part;
+pub use trace::{Reading, read as read_trace};

@@ -176,7 +176,9 @@ pub fn modes(bytes: &[u8], quantity: Option<Quantity>, record: usize) -> Result<
     let whole = rms(softened(misfit(&points, &[0.0; 3])));
     findings.say(format!("misfit {whole:.1} times the scatter before the fit, {left:.1} after"));
     if left > 0.7 * whole {
-        findings.say("warning: these modes explain little of the response. Tap and measure at the tool's tip, in one direction.");
+        findings.say(
+            "warning: these modes explain little of the response. Tap and measure at the tool's tip, in one direction.",
+        );
     }
     let digits = |value: f64| format!("{value:.4e}").parse().unwrap_or(value);
     let describe = |mode: &[Estimate]| {

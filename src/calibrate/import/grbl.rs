@@ -58,6 +58,21 @@ pub fn dump(text: &str, hints: &Hints, findings: &mut Findings) -> Result<()> {
             findings.say(format!("not imported: the travel of {name}, since the machine does not home"));
         }
     }
+    for (first, key) in [(110, "max_feed_mm_per_min"), (120, "acceleration_mm_per_s2")] {
+        let values = (first..).zip(AXES).filter_map(|(number, name)| Some((name, *settings.get(&number)?)));
+        values.for_each(|(name, value)| findings.set(Kind::Machine, format!("axes/{name}/{key}"), value));
+    }
+    settings
+        .get(&11)
+        .filter(|mm| **mm <= 10.0)
+        .into_iter()
+        .for_each(|mm| findings.set(Kind::Machine, "corner_deviation_um", tidy(mm * 1e3)));
+    settings
+        .get(&31)
+        .zip(settings.get(&30))
+        .filter(|(low, high)| low < high && **high > 1000.0)
+        .into_iter()
+        .for_each(|range| findings.set(Kind::Machine, "spindle_rpm", range));
     // Offsets are printed in inches if $13 is on.
     let units = settings.get(&13).map(|inches| if *inches == 1.0 { Units::Inch } else { Units::Mm }).or(hints.units);
     let offset = |name: &str| {

@@ -51,6 +51,13 @@ pub fn ini(text: &str, findings: &mut Findings) -> Result<()> {
             findings.say(format!("{name} travels from {low_mm} to {high_mm} mm"));
             findings.set(Kind::Machine, format!("axes/{name}/travel_mm"), [low_mm, high_mm]);
         }
+        for (name_there, key, scale) in
+            [("MAX_VELOCITY", "max_feed_mm_per_min", 60.0), ("MAX_ACCELERATION", "acceleration_mm_per_s2", 1.0)]
+        {
+            length_mm(name_there)?
+                .into_iter()
+                .for_each(|value| findings.set(Kind::Machine, format!("axes/{name}/{key}"), tidy(value * scale)));
+        }
         if setting("COMP_FILE").is_some() || length_mm("BACKLASH")?.is_some_and(|mm| mm != 0.0) {
             findings.say(format!("not imported: the BACKLASH or COMP_FILE of {name}, which LinuxCNC applies itself. Measure what it leaves."));
         }

@@ -1,9 +1,11 @@
 //! Test programs for the user's dialect, tool and stock, each with a sheet to fill in.
 
+mod circle;
 mod holes;
 mod program;
 mod walls;
 
+pub use circle::circle;
 pub use holes::holes;
 pub use program::Bench;
 pub use walls::{ladder, walls};

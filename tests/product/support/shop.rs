@@ -1,5 +1,6 @@
 //! A folder to run the command in.
 
+use std::collections::HashMap;
 use std::fs;
 use std::path::PathBuf;
 
@@ -102,4 +103,10 @@ pub fn fill(sheet: &str, mut measure: impl FnMut(&dyn Fn(&str) -> String) -> Vec
             .join(",")
     });
     format!("{header}\n{}\n", filled.collect::<Vec<_>>().join("\n"))
+}
+
+/// The rows of a CSV of numbers, each by the names of its columns.
+pub fn table(csv: &str) -> Vec<HashMap<&str, f64>> {
+    let (header, rows) = csv.split_once('\n').unwrap();
+    rows.lines().map(|row| header.split(',').zip(row.split(',').map(|cell| cell.parse().unwrap())).collect()).collect()
 }

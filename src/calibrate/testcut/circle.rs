@@ -1,0 +1,42 @@
+//! The circular test of ISO 230-4 in the XY plane, for a ballbar or a grid encoder.
+
+use super::program::TestCut;
+use crate::error::{Error, Result};
+use crate::gcode::{Dialect, push_number};
+use crate::setup::{Machine, Units};
+
+/// The bar is mounted this far outside its range. The move into it starts the capture.
+const FEED_IN_MM: f64 = 1.5;
+
+/// Each way, two turns: the one that is measured, with half a turn before it and after it.
+pub fn circle(machine: &Machine, radius_mm: f64, feed_mm_per_min: f64) -> Result<TestCut> {
+    if !(2.0..=1000.0).contains(&radius_mm) || !(1.0..=100_000.0).contains(&feed_mm_per_min) {
+        return Err(Error::new("the radius or the feed is out of all range", "give millimetres, and mm/min"));
+    }
+    let units = machine.units.unwrap_or(Units::Mm);
+    let word = |length_mm: f64| {
+        let mut digits = Vec::new();
+        push_number(&mut digits, length_mm / units.in_mm(), Dialect::least_decimals(units.is_inch()));
+        String::from_utf8_lossy(&digits).into_owned()
+    };
+    let (start, radius, clear) = (word(-radius_mm), word(radius_mm), word(-radius_mm - FEED_IN_MM));
+    let mut program = format!(
+        "(CIRCULAR TEST. RUN IT AS IT IS, WITHOUT CORRECTING IT.)\n(G54 IS THE CENTRE OF THE TABLE'S BALL, AND Z DOES NOT MOVE.)\n\
+         (START WITH THE BAR OFF AND THE WAY CLEAR.)\nG{} G90 G17 G94 G40 G80\nG54\nM5\nG1 X{clear} Y0. F{}\n",
+        if units.is_inch() { 20 } else { 21 },
+        word(feed_mm_per_min),
+    );
+    for (code, remark) in [("G3", "MOUNT THE BAR. ANTICLOCKWISE IS NEXT"), ("G2", "CLOCKWISE IS NEXT")] {
+        program += &format!(
+            "M0 ({remark})\nG1 X{start}\n{}G1 X{clear}\n",
+            format!("{code} X{start} Y0. I{radius} J0.\n").repeat(2)
+        );
+    }
+    program += "M30\n";
+    let rows =
+        ["ccw", "cw"].into_iter().flat_map(|direction| (0..360).map(move |angle| format!("{direction},{angle},\n")));
+    Ok(TestCut {
+        program: if machine.dialect.is_fanuc_like() { format!("%\nO7002\n{program}%\n") } else { program },
+        sheet: format!("direction,angle_deg,deviation_um\n{}", rows.collect::<String>()),
+    })
+}

@@ -1,0 +1,105 @@
+//! `gcomp simulate`
+
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use super::inputs::{Program, Setup};
+use super::output::{Output, print, refuse_overwriting};
+use crate::error::{Error, Result};
+use crate::pipeline::{Prepared, store};
+use crate::simulate::{Control, Simulation, Tick};
+
+/// One tick in this many goes into the trace: a row each millisecond.
+const TICKS_IN_A_ROW: u64 = 5;
+
+/// Runs a program on a simulated machine, and measures its contour error
+#[derive(Debug, Args)]
+#[command(
+    after_help = "Examples:\n  gcomp simulate -m machine.json -j job.json part.nc --control ccs\n  gcomp simulate -m machine.json -j job.json part.comp.nc --against part.nc"
+)]
+pub struct Simulate {
+    /// The program, corrected or not [default: standard input]
+    program: Option<PathBuf>,
+    #[command(flatten)]
+    setup: Setup,
+    /// Measure from the path of this program
+    #[arg(long, value_name = "ORIGINAL")]
+    against: Option<PathBuf>,
+    /// How the drives are controlled
+    #[arg(long, default_value = "us")]
+    control: Control,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+    /// Write the run, with a row for each millisecond
+    #[arg(long, value_name = "CSV")]
+    trace: Option<PathBuf>,
+}
+
+impl Simulate {
+    pub fn run(&self) -> Result<()> {
+        let (machine, mut job) = self.setup.load()?;
+        job.0.reads_stamped = true;
+        let inputs: Vec<_> =
+            self.setup.files().chain(self.against.as_deref()).map(Some).chain([self.program.as_deref()]).collect();
+        refuse_overwriting(&inputs, &[self.trace.as_deref()])?;
+        let read = |path: Option<&Path>| {
+            let program = Program::new(path);
+            let prepared = store(&mut program.open()?)
+                .and_then(|source| Prepared::new(&machine.0, &job.0, source, program.folder(), false, &mut |_| ()));
+            prepared.and_then(|prepared| Ok((prepared.script()?, prepared))).map_err(|error| program.blame(error))
+        };
+        let program =
+            self.against.as_ref().map(|_| read(self.program.as_deref())).transpose()?.map(|(script, _)| script);
+        let (reference, prepared) = read(self.against.as_deref().or(self.program.as_deref()))?;
+
+        let mut file = self.trace.as_deref().map(|path| Output::create(Some(path))).transpose()?;
+        let mut csv = file.as_mut().map(|file| BufWriter::new(file.writer()));
+        let header = "time_s,line,commanded_x_mm,commanded_y_mm,commanded_z_mm,x_mm,y_mm,z_mm,left_um,contour_um,force_x_n,force_y_n,force_z_n";
+        let (mut written, mut ticks) = (csv.iter_mut().try_for_each(|csv| writeln!(csv, "{header}")), 0);
+        let mut trace = |tick: &Tick| {
+            ticks += 1;
+            if let Some(csv) = csv.as_mut().filter(|_| ticks % TICKS_IN_A_ROW == 0 && written.is_ok()) {
+                written = writeln!(csv, "{}", row(tick));
+            }
+        };
+        let simulation = prepared.simulate(&reference, program.as_ref(), self.control, &mut trace)?;
+        written.and(csv.map_or(Ok(()), |mut csv| csv.flush())).map_err(|error| Error::io("write the trace", &error))?;
+        file.map_or(Ok(()), Output::commit)?;
+        print(&if self.json { format!("{:#}\n", serde_json::json!(simulation)) } else { text(&simulation) })
+    }
+}
+
+fn row(tick: &Tick) -> String {
+    let places: String = tick.commanded_mm.iter().chain(&tick.actual_mm).map(|mm| format!(",{mm:.5}")).collect();
+    let rest: String = [1e3 * tick.left_mm, 1e3 * tick.contour_mm]
+        .iter()
+        .chain(&tick.force_n)
+        .map(|value| format!(",{value:.2}"))
+        .collect();
+    format!("{:.4},{}{places}{rest}", tick.seconds, tick.line)
+}
+
+fn text(run: &Simulation) -> String {
+    let mut text = format!(
+        "{:.1} s of feed moves, in simulation\ncontour error: {:.1} um RMS, at most {:.1} um on line {}\n",
+        run.seconds, run.rms_contour_um, run.max_contour_um, run.max_contour_line
+    );
+    if run.peak_force_n > 0.0 {
+        text += &format!(
+            "on finished surfaces: {:.1} um RMS, or {:.1} um with their taper\n",
+            run.rms_finished_um, run.rms_finished_total_um
+        );
+        text += &format!("peak force: {:.0} N, varying by {:.0} N\n", run.peak_force_n, run.force_variation_n);
+    }
+    if !run.vibration_hz.is_empty() {
+        text += &format!(
+            "vibration: {:.1} um RMS, mainly at {} Hz\n",
+            run.rms_vibration_um,
+            run.vibration_hz.iter().map(f64::to_string).collect::<Vec<_>>().join(", ")
+        );
+    }
+    text
+}

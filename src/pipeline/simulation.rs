@@ -1,0 +1,34 @@
+//! Runs a program on the simulated machine.
+
+use std::collections::BTreeMap;
+
+use super::{Prepared, stock};
+use crate::error::Result;
+use crate::simulate::{Control, Script, Simulation, Simulator, Tick};
+
+impl Prepared<'_> {
+    /// The moves as they stand, each marked as roughing or not.
+    pub fn script(&self) -> Result<Script> {
+        let (mut script, mut surveyor) = (Script::default(), self.surveyor());
+        surveyor.schedule = None;
+        self.plan(&surveyor, &BTreeMap::new(), &mut script, &mut |_| ())?;
+        Ok(script)
+    }
+
+    /// Runs `program`, or this program if there is none, and measures from this program's path.
+    pub fn simulate(
+        &self,
+        own: &Script,
+        program: Option<&Script>,
+        control: Control,
+        trace: &mut dyn FnMut(&Tick),
+    ) -> Result<Simulation> {
+        let stock = self.carved.as_ref().map(|_| stock::before(self.reader(), &self.job)).transpose()?.flatten();
+        let surveyor = self.surveyor();
+        Simulator::new(&surveyor, control, stock.map(|stock| (stock.workpiece, stock.trail.travelled_mm))).run(
+            program.unwrap_or(own),
+            own,
+            trace,
+        )
+    }
+}

@@ -1,0 +1,171 @@
+//! The speed that a controller really reaches on a run of moves, from a stop to a stop: trapezoids,
+//! with corners slowed by junction deviation as in Grbl.
+
+use crate::path::{Segment, Vec3};
+use crate::setup::Machine;
+
+/// What Grbl comes with.
+const CORNER_DEVIATION_UM: f64 = 10.0;
+/// Stands for an axis whose acceleration is not given.
+const UNLIMITED: f64 = 1e9;
+
+#[derive(Debug, Clone, Copy)]
+struct Leg {
+    path: Segment,
+    length_mm: f64,
+    acceleration: f64,
+    /// At its start, at the top, and at its end.
+    speeds: [f64; 3],
+    start_s: f64,
+    start_mm: f64,
+}
+
+impl Leg {
+    /// The time of speeding up, of cruising and of slowing down.
+    fn phases_s(&self) -> [f64; 3] {
+        let [entry, top, exit] = self.speeds;
+        let ramps_mm = (2.0 * top * top - entry * entry - exit * exit) / (2.0 * self.acceleration);
+        [
+            (top - entry) / self.acceleration,
+            (self.length_mm - ramps_mm).max(0.0) / top,
+            (top - exit) / self.acceleration,
+        ]
+    }
+
+    fn distance_mm(&self, mut seconds: f64) -> f64 {
+        let starts = [(self.speeds[0], 1.0), (self.speeds[1], 0.0), (self.speeds[1], -1.0)];
+        let covered = |(phase_s, (speed, sense)): (f64, (f64, f64))| {
+            let spent_s = seconds.clamp(0.0, phase_s.max(0.0));
+            seconds -= spent_s;
+            spent_s * (speed + sense * self.acceleration * spent_s / 2.0)
+        };
+        self.phases_s().into_iter().zip(starts).map(covered).sum()
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Timeline {
+    legs: Vec<Leg>,
+    pub seconds: f64,
+    pub length_mm: f64,
+}
+
+/// A place on a timeline.
+#[derive(Debug, Clone, Copy)]
+pub struct Moment {
+    pub index: usize,
+    pub t: f64,
+    pub travelled_mm: f64,
+    pub point_mm: Vec3,
+}
+
+impl Timeline {
+    /// Each move has a length, and a feed in mm/s. There is at least one.
+    pub fn new(machine: &Machine, moves: impl IntoIterator<Item = (Segment, f64)>) -> Self {
+        let axes = machine.axes.all();
+        let accelerations = axes.map(|axis| axis.acceleration_mm_per_s2.unwrap_or(UNLIMITED));
+        let top_speeds = axes.map(|axis| axis.max_feed_mm_per_min.unwrap_or(UNLIMITED) / 60.0);
+        let along = |limits: [f64; 3], shares: Vec3| {
+            (0..3).map(|axis| limits[axis] / shares[axis].abs().max(1e-9)).fold(UNLIMITED, f64::min)
+        };
+        let leg = |(path, feed): (Segment, f64)| {
+            let heading = path.heading(0.5).unwrap_or_default();
+            let shares =
+                path.arc().map_or(heading, |arc| arc.plane.lift([1.0, 1.0].into(), heading[arc.plane.axes()[2]]));
+            let acceleration = along(accelerations, shares);
+            let around = path.arc().map_or(UNLIMITED, |arc| (acceleration * arc.radius_mm()).sqrt());
+            let top = feed.min(along(top_speeds, shares)).min(around).max(1e-6);
+            Leg {
+                path,
+                length_mm: path.length_mm().max(1e-12),
+                acceleration,
+                speeds: [0.0, top, 0.0],
+                start_s: 0.0,
+                start_mm: 0.0,
+            }
+        };
+        let mut legs: Vec<Leg> = moves.into_iter().map(leg).collect();
+        let deviation_mm = machine.corner_deviation_um.unwrap_or(CORNER_DEVIATION_UM) * 1e-3;
+        let reachable = |leg: &Leg, speed: f64| speed.hypot((2.0 * leg.acceleration * leg.length_mm).sqrt());
+        for index in (1..legs.len()).rev() {
+            let (before, after) = (legs[index - 1], legs[index]);
+            let cosine = before.path.heading(1.0).zip(after.path.heading(0.0)).map_or(1.0, |(from, to)| from.dot(&to));
+            let half = ((1.0 + cosine) / 2.0).max(0.0).sqrt();
+            let corner = (after.acceleration * deviation_mm * half / (1.0 - half).max(1e-12)).sqrt();
+            let speed = corner.min(before.speeds[1]).min(after.speeds[1]).min(reachable(&after, after.speeds[2]));
+            legs[index - 1].speeds[2] = speed;
+        }
+        let (mut entry, mut seconds, mut length_mm) = (0.0, 0.0, 0.0);
+        for leg in &mut legs {
+            let exit = leg.speeds[2].min(reachable(leg, entry));
+            let top =
+                leg.speeds[1].min((leg.acceleration * leg.length_mm + (entry * entry + exit * exit) / 2.0).sqrt());
+            (leg.speeds, leg.start_s, leg.start_mm) = ([entry, top, exit], seconds, length_mm);
+            (entry, seconds, length_mm) =
+                (exit, seconds + leg.phases_s().iter().sum::<f64>(), length_mm + leg.length_mm);
+        }
+        Self { legs, seconds, length_mm }
+    }
+
+    /// When a move begins, and when it ends.
+    pub fn span_s(&self, index: usize) -> [f64; 2] {
+        [self.legs[index].start_s, self.legs.get(index + 1).map_or(self.seconds, |next| next.start_s)]
+    }
+
+    /// Before the start and after the end, the machine stands.
+    pub fn at(&self, seconds: f64) -> Moment {
+        let index = self.legs.partition_point(|leg| leg.start_s <= seconds).max(1) - 1;
+        self.within(index, seconds)
+    }
+
+    /// The same, for a time that is known to lie in one move.
+    pub fn within(&self, index: usize, seconds: f64) -> Moment {
+        let leg = &self.legs[index];
+        let t = (leg.distance_mm(seconds - leg.start_s) / leg.length_mm).clamp(0.0, 1.0);
+        Moment { index, t, travelled_mm: leg.start_mm + t * leg.length_mm, point_mm: leg.path.point(t) }
+    }
+
+    pub fn heading(&self, moment: &Moment) -> Vec3 {
+        self.legs[moment.index].path.heading(moment.t).unwrap_or_default()
+    }
+
+    /// The nearest place to `point_mm` among those that are `window_mm` along the run.
+    pub fn nearest(&self, point_mm: Vec3, window_mm: [f64; 2]) -> Moment {
+        let first = self.legs.partition_point(|leg| leg.start_mm <= window_mm[0]).max(1) - 1;
+        let on_leg = |index: usize| {
+            let leg = &self.legs[index];
+            let [low, high] =
+                window_mm.map(|travelled_mm| ((travelled_mm - leg.start_mm) / leg.length_mm).clamp(0.0, 1.0));
+            let mut t = (low + high) / 2.0;
+            for _ in 0..if leg.path.arc().is_some() { 3 } else { 1 } {
+                let (on_mm, velocity) = leg.path.point_and_velocity(t);
+                t = (t + (point_mm - on_mm).dot(&velocity) / velocity.norm_squared().max(1e-24)).clamp(low, high);
+            }
+            Moment { index, t, travelled_mm: leg.start_mm + t * leg.length_mm, point_mm: leg.path.point(t) }
+        };
+        let others =
+            (first + 1..self.legs.len()).take_while(|index| self.legs[*index].start_mm <= window_mm[1]).map(on_leg);
+        let gap = |moment: &Moment| (moment.point_mm - point_mm).norm_squared();
+        others.fold(on_leg(first), |best, next| if gap(&next) <= gap(&best) { next } else { best })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_move_takes_the_time_of_its_trapezoid_or_its_triangle() {
+        let mut machine = Machine::default();
+        machine.axes.x.acceleration_mm_per_s2 = Some(100.0);
+        let line = |from: f64, to: f64| (Segment::Line { start: Vec3::x() * from, end: Vec3::x() * to }, 20.0);
+        let long = Timeline::new(&machine, [line(0.0, 1.0), line(1.0, 100.0)]);
+        assert!((long.seconds - (100.0 / 20.0 + 20.0 / 100.0)).abs() < 1e-9);
+        assert!(
+            (long.at(0.1).point_mm.x - 0.5).abs() < 1e-9
+                && (long.at(long.seconds - 0.1).point_mm.x - 99.5).abs() < 1e-9
+        );
+        // There and back, with a stop at the reversal.
+        assert!((Timeline::new(&machine, [line(0.0, 1.0), line(1.0, 0.0)]).seconds - 0.4).abs() < 1e-9);
+    }
+}
