@@ -1,4 +1,5 @@
 //! Lines per second on a surfacing program: the machine's errors alone, then with stock and forces.
+//! And the time of a stability map.
 #![allow(missing_docs, reason = "criterion's macros make public items")]
 
 use std::fmt::Write;
@@ -35,5 +36,16 @@ fn throughput(criterion: &mut Criterion) {
     group.finish();
 }
 
-criterion_group!(benches, throughput);
+fn stability_map(criterion: &mut Criterion) {
+    let job = concat!(env!("CARGO_MANIFEST_DIR"), "/samples/schmitz.json");
+    let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_gcomp"));
+    command.args(["speeds", "-m", "demo-vmc", "-j", job, "--rpm", "5000:24950:50", "--chip-mm", "0.1", "--csv"]);
+    let mut group = criterion.benchmark_group("stability");
+    group
+        .sample_size(10)
+        .bench_function("400 speeds", |run| run.iter(|| assert!(command.output().unwrap().status.success())));
+    group.finish();
+}
+
+criterion_group!(benches, throughput, stability_map);
 criterion_main!(benches);

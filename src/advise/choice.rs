@@ -2,28 +2,14 @@
 
 use rayon::prelude::*;
 
-use crate::path::Vec3;
+use crate::plan::Sample;
 use crate::predict::{ACROSS_THE_BAND, Cut, Cutter};
 use crate::setup::{Job, Machine, Material};
-use crate::stock::Engagement;
 
 /// The steps in which speeds are tried, as a share of the programmed one.
 const SPEED_STEP: f64 = 0.002;
 /// A stable speed is changed only for one with less than this share of its risk.
 const WORTH_CHANGING: f64 = 0.8;
-
-/// One cut that a program takes.
-#[derive(Debug, Clone)]
-pub struct Sample {
-    pub tool: u32,
-    pub line: u64,
-    pub heading: Vec3,
-    pub feed_mm_per_s: f64,
-    pub rpm: f64,
-    pub engagement: Engagement,
-    pub force_n: f64,
-    pub finishes: bool,
-}
 
 /// A sample, with what is needed to predict it at another speed.
 #[derive(Clone, Copy)]

@@ -6,11 +6,11 @@ use clap::Args;
 
 use super::inputs::{Program, Setup, Speeds, speeds};
 use super::output::{print, refuse_overwriting, save, tell};
-use crate::advise::{Sample, Trial, stated_cut, sweep};
+use crate::advise::{Trial, stated_cut, sweep};
 use crate::error::{Error, Result};
 use crate::path::Vec3;
 use crate::pipeline::{Prepared, store, trial};
-use crate::plan::Surveyor;
+use crate::plan::{Sample, Surveyor};
 use crate::report::speeds as report;
 use crate::setup::Job;
 use crate::stock::Engagement;

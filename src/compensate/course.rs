@@ -15,6 +15,7 @@ pub struct Course<'a> {
     pub model: &'a Model<'a>,
     pub step: &'a Move,
     pub shift: &'a Shift,
+    pub lag: &'a Shift,
     pub feeds: &'a Feeds,
     pub steers: [bool; 3],
     pub tolerance_mm: Vec3,
@@ -65,6 +66,7 @@ impl<'a> Course<'a> {
             model,
             step,
             shift: &plan.shift,
+            lag: &plan.lag,
             feeds: &plan.feeds,
             steers,
             tolerance_mm,
@@ -82,7 +84,7 @@ impl<'a> Course<'a> {
     /// The errors when the drives are at `at_mm`, near `t` of the move.
     #[inline]
     pub fn field(&self, at_mm: Vec3, t: f64) -> Field {
-        let Some(comp) = self.step.comp else { return self.model.field(at_mm) };
+        let Some(comp) = self.step.comp else { return Field { lag_mm: self.lag.at(t), ..self.model.field(at_mm) } };
         // The controller makes the corners of an offset path, so its reversals are not ours to time.
         let left = self.step.path.heading(t).and_then(left_of).unwrap_or_default();
         let mut field = self.model.field(at_mm + comp.side * comp.radius_mm.unwrap_or(0.0) * left);
@@ -126,13 +128,13 @@ impl<'a> Course<'a> {
             let (last_mm, last_side) = (at_mm, side);
             for axis in (0..3).filter(|axis| self.steers[*axis]) {
                 let half_play_mm = field.play_mm[axis] / 2.0;
-                let need_mm = slide_mm[axis] - (from.at_mm[axis] - from.side[axis] * half_play_mm);
+                let need_mm = slide_mm[axis] - (from.driven_mm()[axis] - from.side[axis] * half_play_mm);
                 let crosses_play = half_play_mm > 0.0 && need_mm.signum() * from.side[axis] < 0.99;
                 let is_idle = (goal.carried_mm[axis] - from.at_mm[axis]).abs() < SAME_POINT_MM;
                 let stands = need_mm.abs() <= DEAD_BAND * self.tolerance_mm[axis] && (crosses_play || is_idle);
                 (at_mm[axis], side[axis]) = match goal.arrives[axis].or((!stands).then(|| need_mm.signum())) {
-                    Some(side) => (slide_mm[axis] + side * half_play_mm, side),
-                    None => (from.at_mm[axis], from.side[axis]),
+                    Some(side) => (slide_mm[axis] + side * half_play_mm + field.lag_mm[axis], side),
+                    None => (from.driven_mm()[axis] + field.lag_mm[axis], from.side[axis]),
                 };
             }
             rounds_left -= 1;

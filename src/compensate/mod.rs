@@ -132,6 +132,7 @@ impl<'a> Compensator<'a> {
         (0..3).for_each(|axis| self.drives.forget(axis, step.from[axis]));
         let is_idle = self.is_perfect
             && plan.shift.is_zero()
+            && plan.lag.is_zero()
             && plan.feeds.is_programmed()
             && !(0..3).any(|axis| self.drives.is_offset(axis));
         if is_idle && matches!(action, Action::Move(_)) {

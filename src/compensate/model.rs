@@ -8,7 +8,7 @@ use crate::path::Vec3;
 use crate::predict::{Field, Geometry};
 use crate::setup::{Job, Machine};
 
-/// Where the drives stand, and where each slide stands in its play.
+/// Where the drives are sent, and where each slide stands in its play.
 #[derive(Debug, Clone, Copy)]
 pub struct Pose {
     pub at_mm: Vec3,
@@ -17,26 +17,33 @@ pub struct Pose {
     /// Of the tool tip.
     pub error_mm: Vec3,
     pub play_mm: Vec3,
+    pub lag_mm: Vec3,
 }
 
 impl Pose {
     pub fn new(at_mm: Vec3, side: Vec3, field: &Field) -> Self {
-        Self { at_mm, side, error_mm: field.error_mm(side), play_mm: field.play_mm }
+        Self { at_mm, side, error_mm: field.error_mm(side), play_mm: field.play_mm, lag_mm: field.lag_mm }
     }
 
     /// The pose after each drive has gone straight to `at_mm`, where the errors are `field`.
     #[inline]
     pub fn driven_to(&self, at_mm: Vec3, field: &Field) -> Self {
         let side = Vec3::from_fn(|axis, _| {
-            let travel_mm = at_mm[axis] - self.at_mm[axis];
+            let travel_mm = at_mm[axis] - field.lag_mm[axis] - self.driven_mm()[axis];
             (self.side[axis] + 2.0 * travel_mm / field.play_mm[axis].max(1e-7)).clamp(-1.0, 1.0)
         });
         Self::new(at_mm, side, field)
     }
 
-    /// The error without the play.
+    /// Where the drives really are.
+    #[inline]
+    pub fn driven_mm(&self) -> Vec3 {
+        self.at_mm - self.lag_mm
+    }
+
+    /// The error without the play and the lag.
     pub fn geometry_mm(&self) -> Vec3 {
-        self.error_mm + self.play_mm.component_mul(&self.side) / 2.0
+        self.error_mm + self.lag_mm + self.play_mm.component_mul(&self.side) / 2.0
     }
 
     pub fn tip_mm(&self) -> Vec3 {

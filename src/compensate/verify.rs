@@ -30,7 +30,7 @@ impl Trial<'_> {
             for axis in (0..3).filter(|axis| next.side[*axis] != pose.side[*axis] && next.side[*axis].abs() == 1.0) {
                 let slack_mm = (next.side[axis] - pose.side[axis]).abs() * field.play_mm[axis] / 2.0;
                 if slack_mm > SAME_POINT_MM {
-                    let u = self.travelled(axis, pose.at_mm[axis], slack_mm, last_u, u);
+                    let u = self.travelled(axis, pose.driven_mm()[axis], slack_mm, last_u, u);
                     let at_mm = self.written.point(u);
                     worst = worst.max(self.miss(&pose.driven_to(at_mm, &self.course.field(at_mm, self.t_at(u))), u));
                 }
@@ -64,7 +64,11 @@ impl Trial<'_> {
         if let Some(arc) = self.written.arc() {
             marks.extend(arc.reversals_after(0.0).map(|(u, _)| u));
         }
-        let knots = self.course.shift.knots_between(self.from_t, self.to_t);
+        let knots = self
+            .course
+            .shift
+            .knots_between(self.from_t, self.to_t)
+            .chain(self.course.lag.knots_between(self.from_t, self.to_t));
         marks.extend(knots.map(|t| (t - self.from_t) / (self.to_t - self.from_t)));
         let count = count.min(1e5) as u32 + 1;
         marks.extend((1..=count).map(|index| f64::from(index) / f64::from(count)));
@@ -74,7 +78,7 @@ impl Trial<'_> {
 
     /// Where between `low` and `high` the drive of `axis` has come `distance_mm` from `from_mm`.
     fn travelled(&self, axis: usize, from_mm: f64, distance_mm: f64, mut low: f64, mut high: f64) -> f64 {
-        let travel_mm = |u| (self.written.point(u)[axis] - from_mm).abs();
+        let travel_mm = |u| (self.written.point(u)[axis] - self.course.lag.at(self.t_at(u))[axis] - from_mm).abs();
         for _ in 0..if self.written.arc().is_some() { 6 } else { 0 } {
             let middle = (low + high) / 2.0;
             *(if travel_mm(middle) < distance_mm { &mut low } else { &mut high }) = middle;

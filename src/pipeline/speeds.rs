@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::advise::{Sample, Trial, better_speed};
-use crate::plan::{Surveyor, Tally};
+use crate::advise::{Trial, better_speed};
+use crate::plan::{Sample, Surveyor, Tally};
 use crate::warning::Warnings;
 
 pub fn trial<'a>(surveyor: &'a Surveyor, sample: &'a Sample) -> Option<Trial<'a>> {

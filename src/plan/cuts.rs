@@ -14,10 +14,11 @@ use crate::path::Vec3;
 
 /// An arc tighter than this counts as a corner.
 const LEAST_RADIUS_MM: f64 = 0.5;
+/// Looks are as close as this count allows, between these pitches. A scheduled feed needs the closest.
+const LOOKS_IN_A_PROGRAM: f64 = 20_000.0;
+const SHORTEST_PITCH_MM: f64 = 0.25;
 const LONGEST_PITCH_MM: f64 = 2.0;
 const MOST_LOOKS: usize = 50_000;
-/// A feed must answer to the load sooner than a shift.
-const SCHEDULING_PITCH_MM: f64 = 0.25;
 
 /// A look that has yet to be taken: of which waiting block, and for which station.
 struct Errand {
@@ -105,7 +106,13 @@ impl<'a, Next: Stage> Cuts<'a, Next> {
         [start_mm, end_mm]: [f64; 2],
     ) -> Option<[Vec3; 2]> {
         let mut joints = [step.path.heading(0.0)?, step.path.heading(1.0)?];
-        let longest_mm = if self.surveyor.schedules(step) { SCHEDULING_PITCH_MM } else { LONGEST_PITCH_MM };
+        let affordable_mm =
+            self.surveyor.workpiece.map_or(0.0, |workpiece| workpiece.travelled_mm / LOOKS_IN_A_PROGRAM);
+        let longest_mm = if self.surveyor.schedules(step) {
+            SHORTEST_PITCH_MM
+        } else {
+            affordable_mm.clamp(SHORTEST_PITCH_MM, LONGEST_PITCH_MM)
+        };
         let pitch_mm = (self.surveyor.profile(step)?.radius_mm / 2.0).clamp(0.1, longest_mm);
         let is_tight = step
             .path

@@ -1,4 +1,4 @@
-//! Adds the shift that cancels servo contour error. It needs the speed, so it takes a whole smooth run
+//! Finds the shift that cancels servo contour error. It needs the speed, so it takes a whole smooth run
 //! at a time. The shift fades to zero at each sharp corner and stop.
 
 use super::{BEND_COSINE, LONGEST_WAIT, Planned, Shift, Stage};
@@ -82,7 +82,7 @@ impl<'a, Next: Stage> Lag<'a, Next> {
                     self.largest_mm = self.largest_mm.max(shift_mm.norm());
                     (if knot == count { 1.0 } else { moment.t }, shift_mm.cap_magnitude(most_mm))
                 };
-                planned.plan.shift = planned.plan.shift.plus(Shift::new((0..=count).map(knot).collect()));
+                planned.plan.lag = Shift::new((0..=count).map(knot).collect());
             }
         }
         self.waiting.drain(..).try_for_each(|planned| self.next.push(planned))

@@ -23,7 +23,7 @@ pub use lag::Lag;
 pub use retune::Retune;
 pub use shift::Shift;
 pub use survey::Surveyor;
-pub use tally::Tally;
+pub use tally::{Sample, Tally};
 pub use trail::{Trail, tip_mm};
 
 use crate::error::Result;
@@ -49,6 +49,8 @@ pub struct Plan {
     pub then_rise_mm: f64,
     /// What the cut asks for, on top of the machine's own errors.
     pub shift: Shift,
+    /// What the position loops lose of the command. The drives never go there, so it crosses no play.
+    pub lag: Shift,
     /// The axes along which whatever this move leaves is cut again.
     pub roughing: [bool; 3],
     /// How many S words have come, up to this block.

@@ -12,16 +12,6 @@ impl Shift {
         if knots.iter().all(|(_, shift)| *shift == Vec3::zeros()) { Self::default() } else { Self(knots) }
     }
 
-    pub fn plus(&self, other: Self) -> Self {
-        if self.is_zero() {
-            return other;
-        }
-        let mut places: Vec<f64> = self.0.iter().chain(&other.0).map(|(t, _)| *t).collect();
-        places.sort_unstable_by(f64::total_cmp);
-        places.dedup();
-        Self(places.into_iter().map(|t| (t, self.at(t) + other.at(t))).collect())
-    }
-
     pub fn is_zero(&self) -> bool {
         self.0.is_empty()
     }

@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Planned;
 use super::survey::{Finding, Look, Surveyor};
-use crate::advise::Sample;
 use crate::interpret::Move;
-use crate::path::AXIS_LETTERS;
+use crate::path::{AXIS_LETTERS, Vec3};
+use crate::stock::Engagement;
 use crate::warning::Warnings;
 
 /// Play of this size means a lead screw or a belt, whose slide is light enough to be pulled.
@@ -14,6 +14,19 @@ const LOOSE_PLAY_UM: f64 = 50.0;
 const PULLING_FORCE_N: f64 = 20.0;
 /// Above this share of its first mode, a tool's deflection is over a fifth more than the static one.
 const NEAR_RESONANCE: f64 = 0.4;
+
+/// One cut that a program takes.
+#[derive(Debug, Clone)]
+pub struct Sample {
+    pub tool: u32,
+    pub line: u64,
+    pub heading: Vec3,
+    pub feed_mm_per_s: f64,
+    pub rpm: f64,
+    pub engagement: Engagement,
+    pub force_n: f64,
+    pub finishes: bool,
+}
 
 #[derive(Debug, Default)]
 pub struct Tally {
@@ -79,7 +92,7 @@ impl Tally {
                 self.samples.insert(key, sample);
             }
         }
-        let doubt_mm = (prediction.band_mm[1] - prediction.band_mm[0]) / 2.0;
+        let doubt_mm = prediction.band_mm[1] - prediction.band_mm[0];
         if prediction.chatters {
             self.warnings.at(
                 line,
@@ -88,7 +101,7 @@ impl Tally {
                 ),
             );
         } else if finishes && doubt_mm > prediction.tool_mm.max(1e-3 * surveyor.machine.tolerance_um) {
-            self.warnings.at(line, &format!("the correction for the vibration of tool {number} is smaller than its own doubt; gcomp speeds finds a surer speed"));
+            self.warnings.at(line, &format!("the correction for the vibration of tool {number} is smaller than its band of doubt; gcomp speeds finds a surer speed"));
         }
         for (axis, letter) in AXIS_LETTERS.into_iter().enumerate().take(2) {
             if surveyor.machine.axes.all()[axis].backlash_um >= LOOSE_PLAY_UM

@@ -18,6 +18,8 @@ pub struct Field {
     /// With every axis in the middle of its play.
     pub mean_mm: Vec3,
     pub play_mm: Vec3,
+    /// How far the drives fall short of the command. At rest it is zero.
+    pub lag_mm: Vec3,
     /// Column by column, what else changes with an axis's side: a slide may tilt as it reverses.
     pub tilt_mm: Option<Matrix3<f64>>,
 }
@@ -32,7 +34,7 @@ impl Field {
     /// Actual minus commanded.
     #[inline]
     pub fn error_mm(&self, side: Vec3) -> Vec3 {
-        self.without_play(side) - self.play_mm.component_mul(&side) / 2.0
+        self.without_play(side) - self.play_mm.component_mul(&side) / 2.0 - self.lag_mm
     }
 }
 

@@ -9,7 +9,7 @@ use crate::path::Vec2;
 use crate::predict::Cutter;
 use crate::setup::{Coefficients, Mode, StatedCut, Wall};
 
-const LEAST_STEPS_IN_A_TURN: f64 = 1440.0;
+const LEAST_STEPS_IN_A_TURN: f64 = 2880.0;
 const STEPS_IN_A_CYCLE: f64 = 40.0;
 /// The run lasts this many time constants of the least damped mode, and at least this many teeth.
 const SETTLING: f64 = 14.0;
@@ -105,7 +105,7 @@ impl Pass<'_> {
             (Vec2::new(angle.sin(), angle.cos()), inside_rad.max(0.0) / step_rad)
         });
         let angles: Vec<_> = angles.collect();
-        let count = (self.cut.axial_mm * cutter.lag_rad_per_mm().abs() / 0.01).clamp(1.0, 40.0) as usize;
+        let count = (self.cut.axial_mm * cutter.lag_rad_per_mm().abs() / 0.0015).clamp(1.0, 40.0) as usize;
         let width_mm = self.cut.axial_mm / count as f64;
         let slice = |height_mm: f64| Slice {
             lag: (height_mm * cutter.lag_rad_per_mm() / step_rad).round().rem_euclid(steps as f64) as usize,
@@ -151,9 +151,12 @@ impl Pass<'_> {
         let (least_mm, most_mm) = slices
             .iter()
             .fold((f64::MAX, f64::MIN), |(least, most), slice| (least.min(slice.wall_mm), most.max(slice.wall_mm)));
-        // Forced vibration repeats with every tooth. Chatter does not.
-        let chatters =
-            once_a_tooth.windows(2).any(|pair| (pair[1] - pair[0]).norm() > 0.02 * swing_mm) || !swing_mm.is_finite();
+        // Forced vibration repeats with every tooth. Chatter neither repeats nor dies away.
+        let (earlier, later) = once_a_tooth.split_at(once_a_tooth.len() / 2);
+        let [earlier_mm, later_mm] =
+            [earlier, later].map(|tips| tips.windows(2).map(|pair| (pair[1] - pair[0]).norm()).fold(0.0, f64::max));
+        let chatters = (later_mm > 0.02 * swing_mm && (later_mm > 0.95 * earlier_mm || later_mm > 0.5 * swing_mm))
+            || !swing_mm.is_finite();
         Outcome { wall_mm: (least_mm + most_mm) / 2.0, peak_to_peak_n: force_range_n[1] - force_range_n[0], chatters }
     }
 }

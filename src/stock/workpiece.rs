@@ -33,11 +33,13 @@ pub struct Workpiece {
     pub blank: Blank,
     layers: Vec<Layer>,
     count: usize,
+    /// How far the tool had travelled at its last cut.
+    pub travelled_mm: f64,
 }
 
 impl Workpiece {
     pub fn new(blank: Blank) -> Self {
-        Self { blank, layers: Vec::new(), count: 0 }
+        Self { blank, layers: Vec::new(), count: 0, travelled_mm: 0.0 }
     }
 
     /// Records a straight move of the tool tip. Moves must come in the order of `travelled_mm`.
@@ -53,6 +55,7 @@ impl Workpiece {
             });
             self.layers.len() - 1
         });
+        self.travelled_mm = travelled_mm[1];
         let layer = &mut self.layers[index];
         let pieces = ((to_mm - from_mm).xy().norm() / layer.cell_mm) as u32 + 1;
         for piece in 0..pieces {

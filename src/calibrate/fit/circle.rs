@@ -126,9 +126,11 @@ impl Circle {
         let observed: Vec<f64> = readings.iter().map(|reading| reading.deviation_um).collect();
         let mut best = Shapes { spike_rad: [0.0, 0.03], ..Shapes::default() };
         let mut solution = linear(&self.terms(readings, best), &observed)?;
-        for _ in 0..2 {
+        for _ in 0..3 {
             let plain = linear(&self.terms(readings, Shapes { pitch_mm: [None; 2], ..best }), &observed)?;
-            let pitch_mm = [0, 1].map(|axis| self.pitch_mm(readings, &plain.residuals, axis).or(best.pitch_mm[axis]));
+            let pitch_mm = [0, 1].map(|axis| self.pitch_mm(readings, &plain.residuals, axis));
+            best.pitch_mm = pitch_mm;
+            solution = linear(&self.terms(readings, best), &observed)?;
             let widths = (0..14).map(|step| 0.004 * 1.35f64.powi(step));
             let spikes = widths.flat_map(|rad| [[0.0, rad], [rad, 0.0], [rad, rad], [2.0 * rad, rad]]);
             let plays = [[0.0; 2], [0, 1].map(|axis| solution.value(PLAY + axis))];
