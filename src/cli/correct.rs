@@ -1,15 +1,19 @@
 //! The default command: corrects one program.
 
-use std::io::BufWriter;
+use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
 use clap::Args;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+use super::edit::with_file;
 use super::inputs::{Program, Setup, Tuning};
 use super::output::{Output, refuse_overwriting, tell};
-use crate::Compensation;
-use crate::error::Result;
+use crate::calibrate::import::{Hints, import};
+use crate::calibrate::{Document, Kind};
+use crate::error::{Error, Result};
+use crate::pipeline::{self, Extras};
+use crate::report::html;
 
 const BAR_STEPS: u64 = 1000;
 
@@ -29,6 +33,14 @@ pub struct Correct {
     #[arg(long, value_name = "STL")]
     save_stock: Option<PathBuf>,
 
+    /// Also write a report for a browser
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+
+    /// Take the work offsets from LinuxCNC's parameter file, and show warnings to its operator
+    #[arg(long, value_name = "FILE", conflicts_with = "offset")]
+    var: Option<PathBuf>,
+
     /// Print only warnings and errors
     #[arg(short, long)]
     quiet: bool,
@@ -41,26 +53,54 @@ impl Correct {
     pub fn run(&self) -> Result<()> {
         let ((machine, mut job), program) = (self.setup.load()?, Program::new(self.input.as_deref()));
         self.tuning.apply(&mut job)?;
-        let inputs: Vec<_> = self.setup.files().map(Some).chain([program.0]).collect();
-        let outputs: Vec<_> =
-            self.save_stock.as_deref().map(Some).into_iter().chain([self.output.as_deref()]).collect();
+        if let Some(path) = &self.var {
+            let mut offsets = Document::new(Kind::Job);
+            offsets
+                .apply(&with_file(path, |bytes| import(bytes, &Hints { units: machine.0.units, ..Hints::default() }))?);
+            job.0.work_offsets_mm = offsets.job()?.work_offsets_mm;
+        }
+        let inputs: Vec<_> = self.setup.files().chain(self.var.as_deref()).map(Some).chain([program.0]).collect();
+        let outputs: Vec<_> = self
+            .save_stock
+            .iter()
+            .chain(&self.html)
+            .map(|path| Some(path.as_path()))
+            .chain([self.output.as_deref()])
+            .collect();
         refuse_overwriting(&inputs, &outputs)?;
-        let (input, mut output) = (program.open()?, Output::create(self.output.as_deref())?);
-        let mut stock = self.save_stock.as_deref().map(|path| Output::create(Some(path))).transpose()?;
+        let (mut input, mut output) = (program.open()?, Output::create(self.output.as_deref())?);
+        let create = |path: &Option<PathBuf>| path.as_deref().map(|path| Output::create(Some(path))).transpose();
+        let (mut stock, mut html) = (create(&self.save_stock)?, create(&self.html)?);
 
-        let bar = progress_bar(self.quiet);
-        let mut report = |share: f64| bar.set_position((share * BAR_STEPS as f64) as u64);
+        // LinuxCNC's screens set this for a filter, and show nothing of its standard error but these lines.
+        let is_filter = std::env::var_os("AXIS_PROGRESS_BAR").is_some();
+        let (bar, mut percent, mut report) = (progress_bar(self.quiet), None, None);
+        let mut progress = |share: f64| {
+            bar.set_position((share * BAR_STEPS as f64) as u64);
+            let now = (100.0 * share) as u32;
+            if is_filter && percent.replace(now) != Some(now) {
+                tell(&format!("FILTER_PROGRESS={now}\n"));
+            }
+        };
+        progress(0.0);
         let mut stl = stock.as_mut().map(|stock| BufWriter::new(stock.writer()));
-        let mut compensation = Compensation::new(&machine, &job).on_progress(&mut report);
-        if let Some(folder) = program.folder() {
-            compensation = compensation.subprograms_in(folder);
-        }
-        if let Some(stl) = &mut stl {
-            compensation = compensation.save_stock(stl);
-        }
-        let summary = compensation.run(input, output.writer()).map_err(|error| program.blame(error))?;
+        let extras = Extras {
+            folder: program.folder(),
+            progress: Some(&mut progress),
+            stock_stl: stl.as_mut().map(|stl| stl as &mut dyn Write),
+            report: html.as_ref().map(|_| &mut report),
+            draws_lobes: true,
+            shows_warnings: is_filter || self.var.is_some(),
+        };
+        let summary = pipeline::run(&machine.0, &job.0, &mut input, output.writer(), extras)
+            .map_err(|error| program.blame(error))?;
+        progress(1.0);
         drop((stl, bar));
-        stock.into_iter().chain([output]).try_for_each(Output::commit)?;
+        if let Some((file, report)) = html.as_mut().zip(report) {
+            let page = html::page(&program.name(), &machine.0, &report, &summary);
+            file.writer().write_all(page.as_bytes()).map_err(|error| Error::io("write the report", &error))?;
+        }
+        stock.into_iter().chain(html).chain([output]).try_for_each(Output::commit)?;
         match self.quiet {
             true => summary.warnings.iter().for_each(|warning| tell(&format!("warning: {warning}\n"))),
             false => tell(&format!("gcomp: {summary}")),

@@ -1,5 +1,8 @@
 //! Arguments, files, progress and printing: a thin shell over the library.
 
+mod about;
+mod batch;
+mod convert;
 mod correct;
 mod edit;
 mod fit;
@@ -7,6 +10,7 @@ mod import;
 mod init;
 mod inputs;
 mod output;
+mod predict;
 mod refusal;
 mod simulate;
 mod speeds;
@@ -15,14 +19,15 @@ mod testcut;
 use std::io;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 const EXAMPLES: &str = "\
 Examples:
   gcomp -m machine.json -j job.json < part.nc > part.comp.nc
   gcomp -m machine.json --offset g54=200,150,-180 part.nc -o part.comp.nc
 
-Exit status: 0 done, 1 refused, 2 wrong usage. A refusal writes nothing.";
+Exit status: 0 done, 1 refused, 2 wrong usage, 3 a stated tolerance is missed.
+A refusal writes nothing.";
 
 /// Corrects a 3-axis milling program for the errors of the machine and of the cut
 #[derive(Debug, Parser)]
@@ -37,6 +42,8 @@ struct Cli {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    Predict(predict::Predict),
+    Batch(batch::Batch),
     Speeds(speeds::SpeedsCommand),
     Simulate(simulate::Simulate),
     Init(init::Init),
@@ -46,12 +53,19 @@ enum Command {
     Testcut(testcut::Testcut),
     #[command(subcommand)]
     Fit(fit::Fit),
+    #[command(flatten)]
+    About(about::About),
 }
 
 /// Runs the `gcomp` command with the arguments of this process.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
+    let mut status = ExitCode::SUCCESS;
+    let mut unless = |is_good: bool, code: u8| status = ExitCode::from(if is_good { 0 } else { code });
     let outcome = match &cli.command {
+        Some(Command::Predict(command)) => command.run().map(|is_kept| unless(is_kept, 3)),
+        Some(Command::Batch(command)) => command.run().map(|is_whole| unless(is_whole, 1)),
+        Some(Command::About(command)) => command.run(Cli::command()),
         None => cli.correct.run(),
         Some(Command::Speeds(command)) => command.run(),
         Some(Command::Simulate(command)) => command.run(),
@@ -67,6 +81,6 @@ pub fn main() -> ExitCode {
             output::tell(&refusal::render(&error));
             ExitCode::FAILURE
         }
-        _ => ExitCode::SUCCESS,
+        _ => status,
     }
 }

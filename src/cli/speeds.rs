@@ -9,7 +9,7 @@ use super::output::{print, refuse_overwriting, save, tell};
 use crate::advise::{Trial, stated_cut, sweep};
 use crate::error::{Error, Result};
 use crate::path::Vec3;
-use crate::pipeline::{Prepared, store, trial};
+use crate::pipeline::{Prepared, heaviest, store, trial};
 use crate::plan::{Sample, Surveyor};
 use crate::report::speeds as report;
 use crate::setup::Job;
@@ -67,12 +67,7 @@ impl SpeedsCommand {
         let prepare =
             || Prepared::new(&machine.0, &job.0, store(&mut program.open()?)?, program.folder(), false, &mut |_| ());
         let prepared = prepare().map_err(|error| program.blame(error))?;
-        let mut samples: Vec<_> =
-            prepared.sample().map_err(|error| program.blame(error))?.samples.into_values().collect();
-        samples.sort_by(|a, b| {
-            a.tool.cmp(&b.tool).then(b.finishes.cmp(&a.finishes)).then(b.force_n.total_cmp(&a.force_n))
-        });
-        samples.dedup_by_key(|sample| sample.tool);
+        let samples = heaviest(&prepared.sample().map_err(|error| program.blame(error))?);
         self.advise(&prepared.surveyor(), samples)
     }
 

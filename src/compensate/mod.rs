@@ -1,6 +1,7 @@
 //! Inverts the predicted error, block by block, and hands each rewrite to the emitter.
 
 mod arcs;
+mod budget;
 mod course;
 mod cycle;
 mod drives;
@@ -14,6 +15,8 @@ mod place;
 mod verify;
 
 use std::sync::Arc;
+
+pub use budget::{Budget, LEFTOVERS, Peaks, SOURCES, Spot};
 
 use crate::emit::{Emitter, Piece, Rewrite};
 use crate::error::{Error, Result};
@@ -60,6 +63,8 @@ pub struct Compensator<'a> {
     guard: Guard,
     rewrite: Rewrite,
     feed_words: FeedWords,
+    /// Kept only if it is set.
+    pub budget: Option<Budget>,
     emitter: Emitter,
     warnings: Warnings,
     largest: Largest,
@@ -71,6 +76,7 @@ pub struct Corrected {
     pub warnings: Warnings,
     pub largest: Largest,
     pub feed_seconds: [f64; 2],
+    pub budget: Option<Budget>,
 }
 
 /// What the correction of one move reads and changes.
@@ -96,6 +102,7 @@ impl<'a> Compensator<'a> {
             guard: Guard::new(machine),
             rewrite: Rewrite::default(),
             feed_words: FeedWords::default(),
+            budget: None,
             emitter: Emitter::new(machine.dialect),
             warnings: Warnings::default(),
             largest: Largest::default(),
@@ -107,6 +114,23 @@ impl<'a> Compensator<'a> {
         let step = &planned.step;
         self.rewrite.clear();
         self.correct(&step.block, &step.action, &planned.plan).map_err(|error| step.block.blame(error))?;
+        if let (Some(budget), Some(model), Action::Move(cut)) = (&mut self.budget, &self.model, &step.action)
+            && !cut.is_rapid()
+            && cut.is_traced()
+        {
+            let tolerance_mm =
+                if planned.plan.roughing[..2] == [true; 2] { model.roughing_tolerance_mm } else { model.tolerance_mm };
+            budget.note(
+                model,
+                planned,
+                cut,
+                if self.is_perfect && planned.plan.shift.is_zero() && planned.plan.lag.is_zero() {
+                    0.0
+                } else {
+                    tolerance_mm
+                },
+            );
+        }
         self.feed_words.settle(planned, &mut self.rewrite);
         self.emitter.write(step, &self.rewrite)
     }
@@ -117,6 +141,7 @@ impl<'a> Compensator<'a> {
             warnings: self.warnings,
             largest: self.largest,
             feed_seconds: self.feed_words.seconds,
+            budget: self.budget,
         }
     }
 
@@ -135,7 +160,7 @@ impl<'a> Compensator<'a> {
             && plan.lag.is_zero()
             && plan.feeds.is_programmed()
             && !(0..3).any(|axis| self.drives.is_offset(axis));
-        if is_idle && matches!(action, Action::Move(_)) {
+        if is_idle && self.budget.is_none() && matches!(action, Action::Move(_)) {
             return self.guard.check_path(step, &step.path);
         }
         if self.model.take_if(|model| !Arc::ptr_eq(&model.setting, &step.setting)).is_some() {

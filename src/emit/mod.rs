@@ -109,13 +109,14 @@ impl Emitter {
     pub fn finish(
         mut self,
         notes: &[String],
+        messages: &[String],
         original: &Source,
         original_lines: u64,
         output: &mut dyn Write,
     ) -> Result<u64> {
         self.spool_chunk()?;
         self.spool.rewind().map_err(unspoolable)?;
-        let stamp = stamp::lines(notes, self.dialect);
+        let stamp = [stamp::lines(notes, self.dialect), stamp::messages(messages)].concat();
         let ending = self.head.ending.unwrap_or(b"\n");
         let mut send = |body: &mut dyn Read| -> io::Result<()> {
             let mut body = io::BufReader::with_capacity(CHUNK, body);

@@ -20,6 +20,17 @@ pub fn lines(notes: &[String], dialect: Dialect) -> Vec<String> {
     lines
 }
 
+/// Comments that LinuxCNC shows to the operator when it runs them.
+pub fn messages(texts: &[String]) -> Vec<String> {
+    let message = |text: &String| {
+        format!(
+            "(MSG, gcomp: {})",
+            text.chars().filter_map(|c| plain(c, Dialect::Linuxcnc)).take(200).collect::<String>()
+        )
+    };
+    texts.iter().map(message).collect()
+}
+
 /// Brackets and `;` would end the comment, `%` the transfer; Grbl obeys `!`, `?`, `~` and bytes
 /// above 127 even in a comment, and a Fanuc may take `:` for the start of a program.
 fn plain(c: char, dialect: Dialect) -> Option<char> {

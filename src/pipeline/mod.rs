@@ -13,12 +13,13 @@ use std::io::{Read, Write};
 use std::path::Path;
 
 pub use prepared::{Prepared, store};
-pub use speeds::trial;
+pub use speeds::{heaviest, trial};
 
-use crate::compensate::Compensator;
+use crate::compensate::{Budget, Compensator};
 use crate::error::{Error, Result};
 use crate::plan::{Holes, Lag};
 use crate::predict::Geometry;
+use crate::report::html::Report;
 use crate::setup::{Job, Machine};
 use crate::summary::Summary;
 use relay::{Blocks, Relay, relay};
@@ -31,6 +32,11 @@ pub struct Extras<'a> {
     pub folder: Option<&'a Path>,
     pub progress: Option<&'a mut dyn FnMut(f64)>,
     pub stock_stl: Option<&'a mut dyn Write>,
+    /// Where to put what a report needs.
+    pub report: Option<&'a mut Option<Report>>,
+    pub draws_lobes: bool,
+    /// The warnings also go into the program as LinuxCNC's messages.
+    pub shows_warnings: bool,
 }
 
 pub fn run(
@@ -46,7 +52,8 @@ pub fn run(
             progress(CARVING_SHARE * share)
         })?;
     let done = if prepared.carved.is_some() { CARVING_SHARE } else { 0.0 };
-    let (job, surveyor) = (&prepared.job, prepared.surveyor());
+    let (job, mut surveyor, reports) = (&prepared.job, prepared.surveyor(), extras.report.is_some());
+    surveyor.keeps_cuts = reports;
     let (mut notes, mut warnings) = (prepared.notes.clone(), prepared.warnings.clone());
     let geometry = Geometry::new(machine, job.height_map.as_ref());
     notes::warn_of_setup(machine, job, &geometry, &mut warnings);
@@ -64,6 +71,7 @@ pub fn run(
     };
     let correct = move |blocks: Blocks| {
         let mut compensator = Compensator::new(machine, job, &geometry);
+        compensator.budget = reports.then(Budget::default);
         blocks.each(|planned| compensator.push(planned))?;
         Ok(compensator.finish())
     };
@@ -81,12 +89,17 @@ pub fn run(
         let pitch_mm = carved.workpiece.write_stl(stl).map_err(|error| Error::io("write the stock", &error))?;
         notes.push(format!("the saved stock has a grid of {pitch_mm:.3} mm"));
     }
+    if let Some((report, budget)) = extras.report.zip(corrected.budget) {
+        let lobes = if extras.draws_lobes { speeds::lobes(&surveyor, &tally) } else { Vec::new() };
+        *report = Some(Report { budget, job: job.clone(), lobes });
+    }
     [reading.warnings, tally.warnings, corrected.warnings].into_iter().for_each(|more| warnings.append(more));
     let warnings = warnings.into_sorted();
     let stamp = notes::stamp(machine, job, &reading.systems, &warnings);
+    let messages: Vec<_> = warnings.iter().filter(|_| extras.shows_warnings).map(ToString::to_string).collect();
     Ok(Summary {
         lines_in: reading.lines,
-        lines_out: corrected.emitter.finish(&stamp, &prepared.source, reading.lines, output)?,
+        lines_out: corrected.emitter.finish(&stamp, &messages, &prepared.source, reading.lines, output)?,
         geometry_mm: corrected.largest.geometry_mm,
         backlash_mm: corrected.largest.play_mm,
         servo_mm,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::advise::{Trial, better_speed};
+use crate::advise::{Row, Trial, better_speed, stated_cut, sweep};
 use crate::plan::{Sample, Surveyor, Tally};
 use crate::warning::Warnings;
 
@@ -15,6 +15,28 @@ pub fn trial<'a>(surveyor: &'a Surveyor, sample: &'a Sample) -> Option<Trial<'a>
         cutter,
         sample,
     })
+}
+
+/// Each tool's heaviest finishing cut, or else its heaviest.
+pub fn heaviest(tally: &Tally) -> Vec<Sample> {
+    let mut samples: Vec<_> = tally.samples.values().cloned().collect();
+    samples.sort_by(|a, b| a.tool.cmp(&b.tool).then(b.finishes.cmp(&a.finishes)).then(b.force_n.total_cmp(&a.force_n)));
+    samples.dedup_by_key(|sample| sample.tool);
+    samples
+}
+
+/// For each tool with modes: the depth of that cut, and the cut within 30% of its speed.
+pub fn lobes(surveyor: &Surveyor, tally: &Tally) -> Vec<(u32, f64, Vec<Row>)> {
+    let around = |trial: Trial| {
+        let speeds: Vec<_> = (-75..=75).map(|step| trial.sample.rpm.abs() * (1.0 + 0.004 * f64::from(step))).collect();
+        (trial.sample.tool, stated_cut(&trial).axial_mm, sweep(&trial, &speeds, 0))
+    };
+    heaviest(tally)
+        .iter()
+        .filter_map(|sample| trial(surveyor, sample))
+        .filter(|trial| trial.cutter.modes.is_some())
+        .map(around)
+        .collect()
 }
 
 /// The new speed over the programmed one, by operation.

@@ -168,6 +168,7 @@ impl<'a, Next: Stage> Cuts<'a, Next> {
         for ((errand, look), finding) in errands.iter().zip(&looks).zip(self.surveyor.survey(&looks)) {
             self.tally.note(self.surveyor, &self.waiting[errand.block].planned, look, &finding);
             if let Some(station) = errand.station.map(|index| &mut self.stations[index]) {
+                station.reading = finding.reading();
                 (station.asked_mm, station.finishes, station.response) =
                     (self.surveyor.push_mm(&finding.prediction), finding.finishes, finding.response);
             }

@@ -20,6 +20,7 @@ pub use cuts::Cuts;
 pub use feeds::Feeds;
 pub use holes::Holes;
 pub use lag::Lag;
+pub use ramp::CutReading;
 pub use retune::Retune;
 pub use shift::Shift;
 pub use survey::Surveyor;
@@ -58,6 +59,8 @@ pub struct Plan {
     /// What this block's S becomes.
     pub new_rpm: Option<f64>,
     pub feeds: Feeds,
+    /// The cut along the move, if a report is wanted.
+    pub readings: Vec<CutReading>,
 }
 
 /// What X and Y may do.

@@ -20,8 +20,24 @@ pub struct Station {
     /// Whether it leaves a finished surface that faces sideways, and one that faces up. `None` in air.
     pub finishes: Option<[bool; 2]>,
     pub response: Option<Response>,
+    pub reading: CutReading,
     /// The scheduled feed, over the move's own.
     pub feed: Option<f64>,
+}
+
+/// The cut at one place of a move, for a report.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct CutReading {
+    pub t: f64,
+    pub force_n: f64,
+    /// Of the tool on the work, without correction.
+    pub error_mm: Vec3,
+    pub tool_mm: f64,
+    pub frame_mm: f64,
+    pub taper_mm: f64,
+    /// How far a wrong frequency may move the surface.
+    pub doubt_mm: f64,
+    pub is_rough: bool,
 }
 
 /// Fills in `given_mm`.

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 
 use super::feeds::Response;
-use super::ramp::Push;
+use super::ramp::{CutReading, Push};
 use super::trail::tip_mm;
 use crate::interpret::Move;
 use crate::path::Vec3;
@@ -48,6 +48,23 @@ pub struct Finding {
     pub engagement: Option<Engagement>,
 }
 
+impl Finding {
+    pub fn reading(&self) -> CutReading {
+        let Prediction { correction, mean_force_n, tool_mm, frame_mm, band_mm: [less_mm, more_mm], .. } =
+            self.prediction;
+        let (force_n, is_rough) = (mean_force_n.norm(), self.finishes == Some([false; 2]));
+        CutReading {
+            force_n,
+            tool_mm,
+            frame_mm,
+            taper_mm: correction.remains_mm,
+            doubt_mm: more_mm.max(-less_mm),
+            is_rough,
+            ..CutReading::default()
+        }
+    }
+}
+
 pub struct Surveyor<'a> {
     pub machine: &'a Machine,
     pub job: &'a Job,
@@ -55,6 +72,7 @@ pub struct Surveyor<'a> {
     /// It takes no force to cut, if the job names none.
     material: Material,
     pub schedule: Option<Schedule>,
+    /// Whether each engagement and each reading is kept, for advice or a report.
     pub keeps_cuts: bool,
     /// By T number. An error says why the tool gets no cutting correction.
     pub cutters: BTreeMap<u32, Result<Cutter, &'static str>>,

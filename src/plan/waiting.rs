@@ -1,6 +1,6 @@
 //! A block that waits for the stations around it, and takes its shift and its feeds from them.
 
-use super::ramp::{self, Push, Station};
+use super::ramp::{self, CutReading, Push, Station};
 use super::survey::Surveyor;
 use super::{Planned, Shift};
 use crate::path::Vec3;
@@ -54,9 +54,19 @@ impl Waiting {
         let wider = &stations[first.saturating_sub(2)..stations.len().min(end + 2)];
         let finishes = wider.iter().filter_map(|station| station.finishes).reduce(|a, b| [a[0] || b[0], a[1] || b[1]]);
         let [sideways, upward] = finishes.unwrap_or([true; 2]);
+        let reading = |station: &Station| {
+            let t = (station.travelled_mm - start_mm) / (end_mm - start_mm);
+            CutReading {
+                t,
+                error_mm: -ramp::shift_mm(station.asked_mm, step.path.heading(t).unwrap_or(joints[0])),
+                ..station.reading
+            }
+        };
+        let readings = stations[first..end].iter().filter(|_| surveyor.keeps_cuts).map(reading).collect();
         if surveyor.schedules(step) {
             self.planned.plan.feeds.follow(around, self.travelled_mm);
         }
+        self.planned.plan.readings = readings;
         (self.planned.plan.shift, self.planned.plan.roughing) = (shift, [!sideways, !sideways, !upward]);
     }
 }

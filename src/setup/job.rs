@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::json::{name_or_object, unique_keys, unknown};
 use super::validate::{Checked, Validate, coordinates, inside, require, within};
 use super::{HeightMap, Learned, Material, Stock, Tool, WorkSystem};
 
-#[derive(Debug, Clone, Deserialize, Serialize)]
+#[derive(Debug, Clone, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Job {
     pub version: u32,
@@ -18,9 +19,11 @@ pub struct Job {
     pub work_offsets_mm: BTreeMap<WorkSystem, [f64; 3]>,
     /// `None` for a fixture at a fixed machine position, where nothing was touched off.
     #[serde(deserialize_with = "datum")]
+    #[schemars(with = "NameOr<Datum>")]
     pub datum: Option<Datum>,
     pub block_delete: Option<Switch>,
     #[serde(deserialize_with = "material")]
+    #[schemars(with = "NameOr<Material>")]
     pub material: Option<Material>,
     pub stock: Option<Stock>,
     pub height_map: Option<HeightMap>,
@@ -39,6 +42,7 @@ pub struct Job {
     #[serde(skip)]
     pub reads_stamped: bool,
     #[serde(deserialize_with = "unique_keys")]
+    #[schemars(with = "BTreeMap<String, Tool>")]
     pub tools: BTreeMap<ToolNumber, Tool>,
 }
 
@@ -83,7 +87,7 @@ impl Job {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize, JsonSchema)]
 #[serde(try_from = "String")]
 pub struct ToolNumber(pub u32);
 
@@ -103,7 +107,7 @@ impl fmt::Display for ToolNumber {
 }
 
 /// Asks for the feed to be changed so that one of two things stays at a target.
-#[derive(Debug, Clone, Copy, Deserialize, Serialize)]
+#[derive(Debug, Clone, Copy, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Schedule {
     pub peak_force_n: Option<f64>,
@@ -150,7 +154,7 @@ impl Validate for Schedule {
 }
 
 /// Where the work was touched off. The error there is already in the work offset.
-#[derive(Debug, Clone, Default, Deserialize, Serialize)]
+#[derive(Debug, Clone, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Datum {
     /// In work coordinates.
@@ -159,7 +163,7 @@ pub struct Datum {
 }
 
 /// The way that an axis last moved before it touched.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Approach {
     Forward,
@@ -169,7 +173,7 @@ pub enum Approach {
     Both,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Switch {
     On,
@@ -177,11 +181,20 @@ pub enum Switch {
 }
 
 /// Which part of a tapered wall the shift puts on size.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Aim {
     Middle,
     NeverOvercut,
+}
+
+/// Only for the schema.
+#[derive(JsonSchema)]
+#[serde(untagged)]
+#[expect(dead_code, reason = "no value of it is ever made")]
+enum NameOr<T> {
+    Name(String),
+    Keys(T),
 }
 
 fn datum<'de, D: Deserializer<'de>>(reader: D) -> Result<Option<Datum>, D::Error> {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::table::{Component, Table};
@@ -16,7 +17,7 @@ pub const BUILT_IN_MACHINES: [(&str, &str); 2] = [
     ("demo-router", include_str!("../../models/demo-router.json")),
 ];
 
-#[derive(Debug, Clone, Deserialize, Serialize)]
+#[derive(Debug, Clone, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Machine {
     pub version: u32,
@@ -86,7 +87,7 @@ impl Machine {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize, JsonSchema, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Units {
     Mm,
@@ -108,7 +109,7 @@ impl Units {
 }
 
 /// What `X25` means.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum IntegerWords {
     Units,
@@ -116,7 +117,7 @@ pub enum IntegerWords {
 }
 
 /// What I, J and K are measured from.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum ArcCentres {
     Incremental,
@@ -124,7 +125,7 @@ pub enum ArcCentres {
 }
 
 /// The axes in order from the workpiece to the tool.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Chain {
     Xyz,
@@ -148,14 +149,14 @@ impl Chain {
     }
 }
 
-#[derive(Debug, Clone, Default, Deserialize, Serialize)]
+#[derive(Debug, Clone, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct MeasuredAt {
     pub point_mm: [f64; 3],
     pub tool_length_mm: f64,
 }
 
-#[derive(Debug, Clone, Default, Deserialize, Serialize)]
+#[derive(Debug, Clone, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Axes {
     pub x: Axis,
@@ -169,7 +170,7 @@ impl Axes {
     }
 }
 
-#[derive(Debug, Clone, Default, Deserialize, Serialize)]
+#[derive(Debug, Clone, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Axis {
     pub travel_mm: Option<[f64; 2]>,
@@ -184,7 +185,7 @@ pub struct Axis {
 }
 
 /// A position loop, `(kv + ff s) / (tau s^2 + s + kv)`.
-#[derive(Debug, Clone, Copy, Default, Deserialize, Serialize)]
+#[derive(Debug, Clone, Copy, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Servo {
     pub kv_per_s: f64,
@@ -195,7 +196,7 @@ pub struct Servo {
     pub feed_forward: f64,
 }
 
-#[derive(Debug, Clone, Default, Deserialize, Serialize)]
+#[derive(Debug, Clone, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Squareness {
     pub ec0y: f64,
@@ -204,7 +205,7 @@ pub struct Squareness {
 }
 
 /// Frame, drives and fixture together.
-#[derive(Debug, Clone, Default, Deserialize, Serialize)]
+#[derive(Debug, Clone, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Compliance {
     pub principal_um_per_n: [f64; 2],

@@ -1,5 +1,6 @@
 //! The work material, as one of three force laws.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::validate::{Checked, Validate, inside, require, within};
@@ -13,11 +14,12 @@ pub struct Coefficients {
 }
 
 /// Either the six linear coefficients, or one of the other laws.
-#[derive(Debug, Clone, Default, Deserialize, Serialize)]
+#[derive(Debug, Clone, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Material {
     /// Set on a built-in material, whose figures are published ones and not the user's.
     #[serde(skip_deserializing)]
+    #[schemars(skip)]
     pub built_in: Option<&'static str>,
     pub ktc: Option<f64>,
     pub krc: Option<f64>,
@@ -30,7 +32,7 @@ pub struct Material {
 }
 
 /// Cheng and Chin (2003), equations 17 to 21. Kienzle's kc1.1 is `kt`, and his mc is `p`.
-#[derive(Debug, Clone, Copy, Deserialize, Serialize)]
+#[derive(Debug, Clone, Copy, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct PowerLaw {
     /// N/mm2 at a mean chip of 1 mm.
@@ -46,7 +48,7 @@ pub struct PowerLaw {
 }
 
 /// Yun and Cho's model, as in Raksiri and Parnichkun (2004), equations 4 to 6.
-#[derive(Debug, Clone, Copy, Deserialize, Serialize)]
+#[derive(Debug, Clone, Copy, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct YunLaw {
     /// Pressure normal to the rake face, N/mm2.

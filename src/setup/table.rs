@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::validate::{Checked, Validate, coordinates, require, within};
@@ -9,7 +10,7 @@ use super::validate::{Checked, Validate, coordinates, require, within};
 const MOST_POINTS: usize = 100_000;
 
 /// An ISO 230-1 error name, such as `eyx_um`: the error along Y while X moves.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize, JsonSchema)]
 #[serde(try_from = "String", into = "String")]
 pub struct Component {
     /// 0 to 2 along X, Y and Z; 3 to 5 around them.
@@ -47,7 +48,7 @@ impl TryFrom<String> for Component {
     }
 }
 
-#[derive(Debug, Clone, Default, Deserialize, Serialize)]
+#[derive(Debug, Clone, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Table {
     pub at_mm: Vec<f64>,

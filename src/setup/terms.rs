@@ -1,11 +1,12 @@
 //! Measured and learned terms that add to the physics: grids, height maps and fitted functions.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::validate::{Checked, Validate, coordinates, require, within};
 
 /// Error vectors at the points of a grid in machine coordinates.
-#[derive(Debug, Clone, Deserialize, Serialize)]
+#[derive(Debug, Clone, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Grid {
     /// The positions along X, Y and Z.
@@ -15,7 +16,7 @@ pub struct Grid {
 }
 
 /// The height of the work's surface, in work coordinates. The tool follows it.
-#[derive(Debug, Clone, Deserialize, Serialize)]
+#[derive(Debug, Clone, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct HeightMap {
     pub x_mm: Vec<f64>,
@@ -25,7 +26,7 @@ pub struct HeightMap {
 }
 
 /// A fitted function, in micrometres: a network with one tanh layer, or a polynomial.
-#[derive(Debug, Clone, Default, Deserialize, Serialize)]
+#[derive(Debug, Clone, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Learned {
     pub inputs: Vec<Input>,
@@ -40,7 +41,7 @@ pub struct Learned {
 }
 
 /// The range of one input in the data, and the distance beyond it over which the function fades out.
-#[derive(Debug, Clone, Copy, Deserialize, Serialize)]
+#[derive(Debug, Clone, Copy, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Input {
     pub low: f64,

@@ -137,7 +137,9 @@ fn every_sample_runs_and_the_output_does_not_depend_on_the_threads() {
         let [one, many] = ["1", "5"].map(|count| {
             text(gcomp(env!("CARGO_MANIFEST_DIR"), &arguments).env("RAYON_NUM_THREADS", count).output().unwrap())
         });
-        assert_eq!((one.0, one.2.matches("warning:").count()), (Some(0), 2), "{name}: {}", one.2);
+        assert_eq!(one.0, Some(0), "{name}: {}", one.2);
+        let expected = |line: &str| line.contains("demonstration machine") || line.contains("servo");
+        assert!(one.2.lines().filter(|line| line.starts_with("warning:")).all(expected), "{name}: {}", one.2);
         assert_eq!(one, many);
     }
 }

@@ -1,5 +1,6 @@
 //! Tests of the whole product, through the library's public face and the command.
 
+mod batch;
 mod calibration;
 mod circles;
 mod code_table;
@@ -13,6 +14,7 @@ mod imports;
 mod learning;
 mod macros;
 mod offsets;
+mod reports;
 mod robustness;
 mod rs274;
 mod servo;

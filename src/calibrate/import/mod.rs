@@ -34,9 +34,12 @@ pub struct Hints<'a> {
 
 impl Hints<'_> {
     fn unit_mm(&self) -> Result<f64> {
-        self.units
-            .map(Units::in_mm)
-            .ok_or_else(|| Error::new("this format does not state its unit", "give --units mm or --units inch"))
+        self.units.map(Units::in_mm).ok_or_else(|| {
+            Error::new(
+                "this format does not state its unit",
+                "set \"units\" in the machine file, or give gcomp import --units",
+            )
+        })
     }
 
     fn axis(&self) -> Result<usize> {

@@ -1,0 +1,174 @@
+//! The error along the path, by source, before and after correction.
+
+use std::collections::BTreeMap;
+
+use super::model::Model;
+use crate::interpret::Move;
+use crate::path::{Vec3, X, Y};
+use crate::plan::{CutReading, Planned};
+
+/// The path is kept as this many points at most. Each is the worst of those that it stands for.
+const MOST_POINTS: usize = 30_000;
+const WORST_LINES: usize = 5;
+/// Where no cut was looked at, the path is sampled this often.
+const PITCH_MM: f64 = 2.0;
+const PITCH_RAD: f64 = 0.2;
+
+pub const SOURCES: [&str; 5] = ["geometry", "backlash", "servo", "tool", "frame"];
+/// What a correction leaves, and what to do about it.
+pub const LEFTOVERS: [(&str, &str); 4] = [
+    ("path", "lower \"tolerance_um\"; under G41 or G42, let CAM offset the path so that play is corrected"),
+    ("taper", "add a spring pass, shorten the stick-out, or cut less deep; finish each wall of a slot on its own"),
+    ("ramp", "lead in and out beyond the finished wall, or add a spring pass"),
+    ("vibration", "choose another speed with gcomp speeds"),
+];
+
+#[derive(Debug, Clone, Copy)]
+pub struct Spot {
+    pub line: u64,
+    pub travelled_mm: f64,
+    /// In work coordinates.
+    pub at_mm: Vec3,
+    /// Without correction, square to the path.
+    pub error_mm: Vec3,
+    /// The same with its taper, and what is left of that.
+    pub before_mm: f64,
+    pub after_mm: f64,
+    pub force_n: f64,
+    /// The tool came here by a rapid.
+    pub begins: bool,
+}
+
+/// The largest of each kind.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Peaks {
+    pub sources_mm: [f64; 5],
+    pub leftovers_mm: [f64; 4],
+    pub before_mm: f64,
+    pub after_mm: f64,
+    /// The same, but for surfaces that are cut again.
+    pub finished_mm: f64,
+    pub force_n: f64,
+}
+
+impl Peaks {
+    pub fn with(self, other: &Self) -> Self {
+        Self {
+            sources_mm: std::array::from_fn(|index| self.sources_mm[index].max(other.sources_mm[index])),
+            leftovers_mm: std::array::from_fn(|index| self.leftovers_mm[index].max(other.leftovers_mm[index])),
+            before_mm: self.before_mm.max(other.before_mm),
+            after_mm: self.after_mm.max(other.after_mm),
+            finished_mm: self.finished_mm.max(other.finished_mm),
+            force_n: self.force_n.max(other.force_n),
+        }
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Budget {
+    /// By first line: each run of one tool at one speed, with its tool.
+    pub operations: BTreeMap<u64, (Option<u32>, Peaks)>,
+    /// The lines that leave most on a finished surface, the worst first.
+    pub worst: Vec<(u64, Peaks)>,
+    pub spots: Vec<Spot>,
+    /// How many samples a spot stands for, as a power of two, and how many the last one has.
+    halvings: u32,
+    in_last: u64,
+    travelled_mm: f64,
+    last: Option<(Vec3, Option<u32>, Option<f64>, u64)>,
+}
+
+fn merged(first: Spot, second: Spot) -> Spot {
+    let worse = if second.before_mm > first.before_mm { second } else { first };
+    Spot {
+        after_mm: first.after_mm.max(second.after_mm),
+        force_n: first.force_n.max(second.force_n),
+        begins: first.begins || second.begins,
+        ..worse
+    }
+}
+
+impl Budget {
+    /// `path_mm` is how far the written path may miss the exact correction.
+    pub(super) fn note(&mut self, model: &Model, planned: &Planned, step: &Move, path_mm: f64) {
+        let (line, length_mm, setting) = (planned.step.block.line.number, step.path.length_mm(), &step.setting);
+        let goes_on = self.last.filter(|(_, tool, rpm, _)| (*tool, *rpm) == (setting.tool, setting.rpm));
+        let (operation, mut begins) =
+            (goes_on.map_or(line, |last| last.3), self.last.is_none_or(|last| last.0 != step.path.start()));
+        self.last = Some((step.path.end(), setting.tool, setting.rpm, operation));
+        let mut readings = planned.plan.readings.clone();
+        // A short move between two looks at the cut is stood for by its neighbours.
+        if readings.is_empty() && planned.plan.shift.is_zero() {
+            let count = (length_mm / PITCH_MM)
+                .max(step.path.arc().map_or(0.0, |arc| arc.sweep_rad.abs() / PITCH_RAD))
+                .min(1000.0) as u32
+                + 1;
+            readings.extend(
+                (u32::from(!begins)..=count)
+                    .map(|index| CutReading { t: f64::from(index) / f64::from(count), ..CutReading::default() }),
+            );
+        }
+        let mut of_line = Peaks::default();
+        for cut in readings {
+            let (at_mm, heading) = (step.path.point(cut.t), step.path.heading(cut.t).unwrap_or_default());
+            let (field, square) = (model.field(at_mm), |error_mm: Vec3| error_mm - heading * heading.dot(&error_mm));
+            // An axis that stands may be at either side of its play.
+            let play_mm = square(Vec3::from_fn(|axis, _| -field.play_mm[axis] / 2.0 * heading[axis].signum()));
+            let machine_mm = [square(field.mean_mm), play_mm, -planned.plan.lag.at(cut.t)];
+            let loose_mm = if step.comp.is_some() { field.play_mm[X].max(field.play_mm[Y]) / 2.0 } else { 0.0 };
+            let leftovers_mm =
+                [path_mm + loose_mm, cut.taper_mm, (cut.error_mm + planned.plan.shift.at(cut.t)).norm(), cut.doubt_mm];
+            let error_mm = machine_mm.iter().sum::<Vec3>() + cut.error_mm;
+            let (before_mm, after_mm) = (error_mm.norm() + cut.taper_mm + cut.doubt_mm, leftovers_mm.iter().sum());
+            let [geometry_mm, backlash_mm, servo_mm] = machine_mm.map(|error_mm| error_mm.norm());
+            let sources_mm = [geometry_mm, backlash_mm, servo_mm, cut.tool_mm, cut.frame_mm];
+            let is_rough = cut.is_rough || planned.plan.roughing[..2] == [true; 2];
+            let finished_mm = if is_rough { 0.0 } else { after_mm };
+            of_line = of_line.with(&Peaks {
+                sources_mm,
+                leftovers_mm,
+                before_mm,
+                after_mm,
+                finished_mm,
+                force_n: cut.force_n,
+            });
+            let (travelled_mm, at_mm) = (self.travelled_mm + cut.t * length_mm, at_mm - setting.work_zero);
+            self.keep(Spot {
+                line,
+                travelled_mm,
+                at_mm,
+                error_mm,
+                before_mm,
+                after_mm,
+                force_n: cut.force_n,
+                begins: std::mem::take(&mut begins),
+            });
+        }
+        self.travelled_mm += length_mm;
+        let (_, peaks) = self.operations.entry(operation).or_insert((setting.tool, Peaks::default()));
+        *peaks = peaks.with(&of_line);
+        let place = self.worst.partition_point(|(_, other)| other.finished_mm >= of_line.finished_mm);
+        if place < WORST_LINES && of_line.finished_mm > 0.0 && self.worst.iter().all(|(other, _)| *other != line) {
+            self.worst.insert(place, (line, of_line));
+            self.worst.truncate(WORST_LINES);
+        }
+    }
+
+    fn keep(&mut self, spot: Spot) {
+        match self.spots.last_mut().filter(|_| self.in_last < 1 << self.halvings) {
+            Some(last) => (*last, self.in_last) = (merged(*last, spot), self.in_last + 1),
+            None => {
+                if self.spots.len() >= MOST_POINTS {
+                    self.spots = self.spots.chunks(2).map(|pair| merged(pair[0], pair[pair.len() - 1])).collect();
+                    self.halvings += 1;
+                }
+                self.spots.push(spot);
+                self.in_last = 1;
+            }
+        }
+    }
+
+    pub fn whole(&self) -> Peaks {
+        self.operations.values().fold(Peaks::default(), |whole, (_, peaks)| whole.with(peaks))
+    }
+}

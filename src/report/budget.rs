@@ -1,0 +1,91 @@
+//! The error budget as a table, as CSV and as JSON.
+
+use serde_json::{Map, Value, json};
+
+use crate::compensate::{Budget, LEFTOVERS, Peaks, SOURCES};
+use crate::summary::Summary;
+
+fn um(mm: f64) -> f64 {
+    (mm * 1e4).round() / 10.0
+}
+
+/// Each figure with its key.
+fn figures(peaks: &Peaks) -> Vec<(String, f64)> {
+    let totals = [("before", peaks.before_mm), ("after", peaks.after_mm), ("after_finished", peaks.finished_mm)];
+    let lengths =
+        SOURCES.into_iter().zip(peaks.sources_mm).chain(totals).map(|(name, mm)| (format!("{name}_um"), um(mm)));
+    lengths.chain([("force_n".into(), (peaks.force_n * 10.0).round() / 10.0)]).collect()
+}
+
+/// The header, a row for each operation, and one for the whole.
+pub fn rows(budget: &Budget) -> Vec<Vec<String>> {
+    let row = |line: String, tool: String, peaks: &Peaks| {
+        [line, tool].into_iter().chain(figures(peaks).iter().map(|(_, value)| format!("{value:.1}"))).collect()
+    };
+    let header = ["from_line".into(), "tool".into()]
+        .into_iter()
+        .chain(figures(&Peaks::default()).into_iter().map(|(key, _)| key))
+        .collect();
+    let operations = budget
+        .operations
+        .iter()
+        .map(|(line, (tool, peaks))| row(line.to_string(), tool.map_or("-".into(), |tool| tool.to_string()), peaks));
+    [header].into_iter().chain(operations).chain([row("all".into(), "-".into(), &budget.whole())]).collect()
+}
+
+/// The line, what it leaves in um, the largest cause of that, and the remedy.
+pub fn worst(budget: &Budget) -> impl Iterator<Item = (u64, f64, &'static str, &'static str)> {
+    budget.worst.iter().map(|(line, peaks)| {
+        let largest =
+            (0..LEFTOVERS.len()).max_by(|a, b| peaks.leftovers_mm[*a].total_cmp(&peaks.leftovers_mm[*b])).unwrap_or(0);
+        (*line, um(peaks.finished_mm), LEFTOVERS[largest].0, LEFTOVERS[largest].1)
+    })
+}
+
+pub fn csv(budget: &Budget) -> String {
+    rows(budget).iter().map(|row| row.join(",") + "\n").collect()
+}
+
+pub fn text(budget: &Budget) -> String {
+    let rows = rows(budget);
+    let padded = |row: &Vec<String>| {
+        row.iter()
+            .zip(&rows[0])
+            .map(|(cell, name)| format!("{cell:>width$}", width = name.len()))
+            .collect::<Vec<_>>()
+            .join("  ")
+            + "\n"
+    };
+    let mut text = format!("The largest predicted errors:\n{}", rows.iter().map(padded).collect::<String>());
+    let mut advised = Vec::new();
+    for (line, after_um, cause, remedy) in worst(budget) {
+        text += &format!("line {line} keeps {after_um:.1} um, mostly {cause}");
+        text += &if advised.contains(&cause) { "\n".into() } else { format!(": {remedy}\n") };
+        advised.push(cause);
+    }
+    text
+}
+
+pub fn json(budget: &Budget, summary: &Summary) -> Value {
+    let keyed =
+        |peaks: &Peaks| figures(peaks).into_iter().map(|(key, value)| (key, json!(value))).collect::<Map<_, _>>();
+    let operation = |(line, (tool, peaks)): (&u64, &(Option<u32>, Peaks))| {
+        [("from_line".into(), json!(line)), ("tool".into(), json!(tool))]
+            .into_iter()
+            .chain(keyed(peaks))
+            .collect::<Map<_, _>>()
+    };
+    let mut whole = keyed(&budget.whole());
+    whole.insert("operations".into(), budget.operations.iter().map(operation).collect());
+    whole.insert("worst_lines".into(), worst(budget).map(|(line, after_um, cause, remedy)| json!({"line": line, "after_um": after_um, "cause": cause, "remedy": remedy})).collect());
+    whole.insert("notes".into(), json!(summary.notes));
+    whole.insert(
+        "warnings".into(),
+        summary
+            .warnings
+            .iter()
+            .map(|warning| json!({"line": warning.line(), "count": warning.count(), "message": warning.message()}))
+            .collect(),
+    );
+    whole.into()
+}
