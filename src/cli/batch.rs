@@ -1,6 +1,6 @@
 //! `gcomp batch`
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::Mutex;
 use std::time::{Duration, SystemTime};
@@ -50,18 +50,31 @@ impl Batch {
             self.report(&outcomes)?;
             return Ok(outcomes.iter().all(|outcome| outcome.status != Status::Refused));
         }
+        self.watch()
+    }
+
+    fn watch(&self) -> Result<bool> {
         let state = |item: &Item| {
             fs::metadata(&item.path).ok().map(|data| (data.len(), data.modified().unwrap_or(SystemTime::UNIX_EPOCH)))
         };
         let (mut earlier, mut told) = (BTreeMap::new(), BTreeMap::new());
+        // What keeps a program waiting is told once.
+        let mut hindrances = BTreeSet::new();
+        let mut tell_once = |text: String| hindrances.insert(text.clone()).then(|| tell(&text));
         self.setup.load()?;
         loop {
             let mut items = find(&self.inputs, &self.out)?;
             let now: BTreeMap<_, _> = items.iter().map(|item| (item.path.clone(), state(item))).collect();
-            items.retain(|item| earlier.get(&item.path) == now.get(&item.path) && item.has_its_end());
+            items.retain(|item| earlier.get(&item.path) == now.get(&item.path));
+            for item in items.extract_if(.., |item| !item.has_its_end()) {
+                tell_once(format!("note: waiting for {:?} to end with M2, M30 or %\n", item.path));
+            }
             earlier = now;
             // A machine file may be read while it is being saved; the next round reads it again.
-            let mut outcomes = self.convert(&items).unwrap_or_default();
+            let mut outcomes = self.convert(&items).unwrap_or_else(|error| {
+                tell_once(render(&error));
+                Vec::new()
+            });
             outcomes.retain(|outcome| {
                 told.insert(outcome.program.clone(), outcome.error.clone()) != Some(outcome.error.clone())
                     || outcome.status == Status::Corrected

@@ -49,9 +49,17 @@ pub struct Peaks {
     /// The same, but for surfaces that are cut again.
     pub finished_mm: f64,
     pub force_n: f64,
+    /// Sums along the path: of the squared error before and after, and of the length.
+    squares_mm3: [f64; 2],
+    length_mm: f64,
 }
 
 impl Peaks {
+    /// Before and after.
+    pub fn rms_mm(&self) -> [f64; 2] {
+        self.squares_mm3.map(|sum| (sum / self.length_mm.max(f64::MIN_POSITIVE)).sqrt())
+    }
+
     pub fn with(self, other: &Self) -> Self {
         Self {
             sources_mm: std::array::from_fn(|index| self.sources_mm[index].max(other.sources_mm[index])),
@@ -60,6 +68,8 @@ impl Peaks {
             after_mm: self.after_mm.max(other.after_mm),
             finished_mm: self.finished_mm.max(other.finished_mm),
             force_n: self.force_n.max(other.force_n),
+            squares_mm3: std::array::from_fn(|index| self.squares_mm3[index] + other.squares_mm3[index]),
+            length_mm: self.length_mm + other.length_mm,
         }
     }
 }
@@ -108,7 +118,7 @@ impl Budget {
                     .map(|index| CutReading { t: f64::from(index) / f64::from(count), ..CutReading::default() }),
             );
         }
-        let mut of_line = Peaks::default();
+        let (mut of_line, share_mm) = (Peaks::default(), length_mm / readings.len().max(1) as f64);
         for cut in readings {
             let (at_mm, heading) = (step.path.point(cut.t), step.path.heading(cut.t).unwrap_or_default());
             let (field, square) = (model.field(at_mm), |error_mm: Vec3| error_mm - heading * heading.dot(&error_mm));
@@ -131,6 +141,8 @@ impl Budget {
                 after_mm,
                 finished_mm,
                 force_n: cut.force_n,
+                squares_mm3: [before_mm, after_mm].map(|mm| mm * mm * share_mm),
+                length_mm: share_mm,
             });
             let (travelled_mm, at_mm) = (self.travelled_mm + cut.t * length_mm, at_mm - setting.work_zero);
             self.keep(Spot {

@@ -11,7 +11,14 @@ fn um(mm: f64) -> f64 {
 
 /// Each figure with its key.
 fn figures(peaks: &Peaks) -> Vec<(String, f64)> {
-    let totals = [("before", peaks.before_mm), ("after", peaks.after_mm), ("after_finished", peaks.finished_mm)];
+    let [before_rms_mm, after_rms_mm] = peaks.rms_mm();
+    let totals = [
+        ("before", peaks.before_mm),
+        ("after", peaks.after_mm),
+        ("after_finished", peaks.finished_mm),
+        ("before_rms", before_rms_mm),
+        ("after_rms", after_rms_mm),
+    ];
     let lengths =
         SOURCES.into_iter().zip(peaks.sources_mm).chain(totals).map(|(name, mm)| (format!("{name}_um"), um(mm)));
     lengths.chain([("force_n".into(), (peaks.force_n * 10.0).round() / 10.0)]).collect()

@@ -5,7 +5,7 @@ use std::fmt::Write;
 const WIDTH: f64 = 860.0;
 const HEIGHT: f64 = 250.0;
 /// Left, right, top and bottom.
-const MARGINS: [f64; 4] = [64.0, 16.0, 30.0, 42.0];
+const MARGINS: [f64; 4] = [64.0, 28.0, 30.0, 42.0];
 /// Okabe and Ito's colours, each with its own dashes, so that neither print nor colour-blindness loses a line.
 pub const STROKES: [(&str, &str); 5] =
     [("#0072b2", "none"), ("#d55e00", "6 3"), ("#009e73", "2 3"), ("#000000", "8 3 2 3"), ("#cc79a7", "12 4")];

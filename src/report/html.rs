@@ -104,7 +104,10 @@ pub fn page(name: &str, machine: &Machine, report: &Report, summary: &Summary) -
         escape(&format!("{name} on {}", machine.name.as_deref().unwrap_or("this machine"))),
         summary.warnings.iter().map(|warning| format!("<li>{}</li>", escape(&warning.to_string()))).collect(),
         table(
-            &rows(budget).iter().map(|row| row.iter().map(|cell| cell.replace('_', " ")).collect()).collect::<Vec<_>>(),
+            &rows(budget)
+                .iter()
+                .map(|row| row.iter().map(|cell| cell.replace("_n", "_N").replace('_', " ")).collect())
+                .collect::<Vec<_>>(),
         ),
         table(&advice),
         along_the_path(spots),

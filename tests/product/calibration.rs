@@ -190,10 +190,10 @@ fn test_walls_give_the_frames_compliance_and_its_principal_axes() {
             .map(|name| cell(name).parse::<f64>().unwrap());
         let (climbs, along) = (cell("wall") == "right", usize::from(cell("across") == "X"));
         // The program's last cut past this patch, on the far side of the block, runs as the sheet says.
-        let passes = path
+        let mut passes = path
             .windows(2)
             .filter(|pair| pair[1].cuts && (pair[1].at[along] - at).abs() < 1.0 && pair[1].at[1 - along] > 50.0);
-        let step = passes.last().map(|pair| (pair[1].at - pair[0].at).xy().normalize()).unwrap();
+        let step = passes.next_back().map(|pair| (pair[1].at - pair[0].at).xy().normalize()).unwrap();
         assert!((step - turn(heading).column(0)).norm() < 1e-9);
         let mut left_mm = 0.0;
         for _ in 0..4 {
