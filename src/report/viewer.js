@@ -7,7 +7,7 @@
  * @type {number[][]}
  */
 const spots = JSON.parse(element("spots").textContent ?? "[]");
-const canvas = /** @type {HTMLCanvasElement} */ (element("path"));
+const canvas = /** @type {HTMLCanvasElement} */ (document.getElementById("path"));
 const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
 /** Steps of viridis, which darken evenly, so that they read in grey and with any colour vision. */
 const SHADES = ["#c8e020", "#75d054", "#35b779", "#20908d", "#2c718e", "#3b528b", "#472d7b", "#440154"];
