@@ -52,6 +52,12 @@ impl Segment {
         self.point_and_velocity(t).1.try_normalize(SAME_POINT_MM)
     }
 
+    /// The cosine of the bend from this segment into `next`. It is 1 if either has no heading.
+    #[inline]
+    pub fn bend_cosine(&self, next: &Self) -> f64 {
+        self.heading(1.0).zip(next.heading(0.0)).map_or(1.0, |(from, to)| from.dot(&to))
+    }
+
     /// How far the heading turns to the left in all, seen from above.
     pub fn level_turn_rad(&self) -> f64 {
         self.arc().filter(|arc| arc.plane == Plane::Xy).map_or(0.0, |arc| arc.sweep_rad)

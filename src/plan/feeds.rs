@@ -1,7 +1,7 @@
 //! Schedules the feed: each place gets the feed that holds the target, within the limits, and the
 //! machine slows down before the load arrives.
 
-use super::ramp::{Push, Station};
+use super::ramp::{Push, Station, there_and_back};
 use crate::setup::Schedule;
 
 /// The feed changes in steps of this share, so that noise does not split moves.
@@ -77,10 +77,7 @@ pub fn schedule(stations: &mut [Station], schedule: &Schedule) {
         .iter()
         .map(|station| station.response.map_or(f64::MAX, |response| response.wanted * response.feed_mm_per_s))
         .collect();
-    let count = stations.len();
-    for (index, from) in
-        (1..count).map(|index| (index, index - 1)).chain((1..count).rev().map(|index| (index - 1, index)))
-    {
+    for (index, from) in there_and_back(stations.len()) {
         let gap_mm = (stations[index].travelled_mm - stations[from].travelled_mm).abs();
         speeds[index] = speeds[index].min(speeds[from].hypot((2.0 * schedule.acceleration_mm_per_s2 * gap_mm).sqrt()));
     }

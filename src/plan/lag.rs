@@ -37,7 +37,7 @@ fn feed_mm_per_s(planned: &Planned) -> Option<f64> {
 }
 
 fn joins(before: &Move, after: &Move) -> bool {
-    let cosine = before.path.heading(1.0).zip(after.path.heading(0.0)).map_or(1.0, |(from, to)| from.dot(&to));
+    let cosine = before.path.bend_cosine(&after.path);
     !before.pauses && before.path.end() == after.path.start() && cosine > BEND_COSINE
 }
 

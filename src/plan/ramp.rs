@@ -59,11 +59,13 @@ pub fn smooth(stations: &mut [Station]) {
     });
 }
 
+/// Each index with the one that it is reached from: forward, and then backward.
+pub fn there_and_back(count: usize) -> impl Iterator<Item = (usize, usize)> {
+    (1..count).map(|index| (index, index - 1)).chain((1..count).rev().map(|index| (index - 1, index)))
+}
+
 fn each_way(stations: &mut [Station], limit: impl Fn(&mut Station, &Station, f64)) {
-    let count = stations.len();
-    for (index, from) in
-        (1..count).map(|index| (index, index - 1)).chain((1..count).rev().map(|index| (index - 1, index)))
-    {
+    for (index, from) in there_and_back(stations.len()) {
         let last = stations[from];
         let room_mm = SLOPE * (stations[index].travelled_mm - last.travelled_mm).abs();
         limit(&mut stations[index], &last, room_mm);

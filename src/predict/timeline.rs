@@ -89,7 +89,7 @@ impl Timeline {
         let reachable = |leg: &Leg, speed: f64| speed.hypot((2.0 * leg.acceleration * leg.length_mm).sqrt());
         for index in (1..legs.len()).rev() {
             let (before, after) = (legs[index - 1], legs[index]);
-            let cosine = before.path.heading(1.0).zip(after.path.heading(0.0)).map_or(1.0, |(from, to)| from.dot(&to));
+            let cosine = before.path.bend_cosine(&after.path);
             let half = ((1.0 + cosine) / 2.0).max(0.0).sqrt();
             let corner = (after.acceleration * deviation_mm * half / (1.0 - half).max(1e-12)).sqrt();
             let speed = corner.min(before.speeds[1]).min(after.speeds[1]).min(reachable(&after, after.speeds[2]));

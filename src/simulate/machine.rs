@@ -134,8 +134,7 @@ impl<'a> Simulator<'a> {
         let (mut along_mm, mut looked_mm) = (0.0, f64::MIN);
         let blends = self.surveyor.machine.corner_deviation_um.is_some();
         let goes_on = |before: &Feed, after: &Feed| {
-            let cosine =
-                before.step.path.heading(1.0).zip(after.step.path.heading(0.0)).map_or(1.0, |(from, to)| from.dot(&to));
+            let cosine = before.step.path.bend_cosine(&after.step.path);
             !before.step.pauses && (blends || cosine > STOP_COSINE)
         };
         for feeds in run.feeds.chunk_by(goes_on) {

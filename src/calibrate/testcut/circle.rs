@@ -1,8 +1,7 @@
 //! The circular test of ISO 230-4 in the XY plane, for a ballbar or a grid encoder.
 
-use super::program::TestCut;
+use super::program::{TestCut, number};
 use crate::error::{Error, Result};
-use crate::gcode::{Dialect, push_number};
 use crate::setup::{Machine, Units};
 
 /// The bar is mounted this far outside its range. The move into it starts the capture.
@@ -14,11 +13,7 @@ pub fn circle(machine: &Machine, radius_mm: f64, feed_mm_per_min: f64) -> Result
         return Err(Error::new("the radius or the feed is out of all range", "give millimetres, and mm/min"));
     }
     let units = machine.units.unwrap_or(Units::Mm);
-    let word = |length_mm: f64| {
-        let mut digits = Vec::new();
-        push_number(&mut digits, length_mm / units.in_mm(), Dialect::least_decimals(units.is_inch()));
-        String::from_utf8_lossy(&digits).into_owned()
-    };
+    let word = |length_mm: f64| number(length_mm, units);
     let (start, radius, clear) = (word(-radius_mm), word(radius_mm), word(-radius_mm - FEED_IN_MM));
     let mut program = format!(
         "(CIRCULAR TEST. RUN IT AS IT IS, WITHOUT CORRECTING IT.)\n(G54 IS THE CENTRE OF THE TABLE'S BALL, AND Z DOES NOT MOVE.)\n\

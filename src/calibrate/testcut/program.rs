@@ -8,6 +8,13 @@ use crate::setup::{Job, Machine, StockBox, Units};
 /// Rapids run this far above the stock.
 const CLEARANCE_MM: f64 = 10.0;
 
+/// A length or a feed in `units`, with the digits that every dialect takes.
+pub fn number(length_mm: f64, units: Units) -> String {
+    let mut digits = Vec::new();
+    push_number(&mut digits, length_mm / units.in_mm(), Dialect::least_decimals(units.is_inch()));
+    String::from_utf8_lossy(&digits).into_owned()
+}
+
 pub struct TestCut {
     pub program: String,
     pub sheet: String,
@@ -73,9 +80,7 @@ impl Bench {
 
     /// A length or a feed, in the program's units.
     pub fn number(&self, length_mm: f64) -> String {
-        let mut digits = Vec::new();
-        push_number(&mut digits, length_mm / self.units.in_mm(), Dialect::least_decimals(self.units.is_inch()));
-        String::from_utf8_lossy(&digits).into_owned()
+        number(length_mm, self.units)
     }
 
     /// The same for a sheet, where a bare point looks like a mistake.
