@@ -133,9 +133,14 @@ impl<'a> Forecaster<'a> {
         let by_stretch: Vec<_> = stretches.iter().map(|stretch| stretch.close_points(sampler, pitch_mm)).collect();
         let points = by_stretch.concat();
         let cuts = sampler.each(&points, |point, probe| sampler.sample(point, probe));
-        let expected =
-            |cut: &SampledCut| Expected { chatters: cut.prediction.chatters, sizing_mm: cut.sizing.shift_mm };
-        let places: Vec<_> = points.iter().copied().zip(cuts.iter().map(expected)).collect();
+        let ends = by_stretch.iter().flat_map(|points| (1..=points.len()).map(|count| count == points.len()));
+        let ends: Vec<bool> = ends.collect();
+        let expected = |(cut, &ends_stretch): (&SampledCut, &bool)| Expected {
+            chatters: cut.prediction.chatters,
+            sizing_mm: cut.sizing.shift_mm,
+            ends_stretch,
+        };
+        let places: Vec<_> = points.iter().copied().zip(cuts.iter().zip(&ends).map(expected)).collect();
 
         let run = |program: &mut Program, actions: &mut dyn Iterator<Item = (usize, &Action)>| {
             let tips = program.air_cut.run(&blocks, actions, is_open);
@@ -149,8 +154,6 @@ impl<'a> Forecaster<'a> {
         let ((before_tips, before), (after_tips, after)) = (before?, after?);
         let tips = [&before_tips, &after_tips];
 
-        let ends = by_stretch.iter().flat_map(|points| (1..=points.len()).map(|count| count == points.len()));
-        let ends: Vec<bool> = ends.collect();
         let of_cut = |index: usize| {
             let last_mm = index.checked_sub(1).filter(|last| !ends[*last]).map(|last| points[last].travelled_mm);
             let length_mm = last_mm.map_or(0.0, |last_mm| points[index].travelled_mm - last_mm);

@@ -49,6 +49,8 @@ pub struct Expected {
     pub chatters: bool,
     /// Where a tool with a measured diameter ought to be.
     pub sizing_mm: Vec3,
+    /// The sample is at a corner, or at the end of the cut.
+    pub ends_stretch: bool,
 }
 
 pub struct Machining<'a> {
@@ -57,12 +59,14 @@ pub struct Machining<'a> {
     /// The points of the programmed path since the last sample, each with the distance travelled.
     passed: Vec<(WorkPoint, f64)>,
     last: Option<Visit>,
+    /// The controller's speed at the last sample if that is a corner, or else zero.
+    corner_mm_per_s: f64,
 }
 
 impl<'a> Machining<'a> {
     /// `stock` is the workpiece as the program finds it.
     pub fn new(sampler: &'a Sampler<'a>, stock: Option<Workpiece>) -> Self {
-        Self { sampler, trail: stock.map(Trail::new), passed: Vec::new(), last: None }
+        Self { sampler, trail: stock.map(Trail::new), passed: Vec::new(), last: None, corner_mm_per_s: 0.0 }
     }
 
     /// Returns the miss at each of `points`.
@@ -91,6 +95,7 @@ impl<'a> Machining<'a> {
                 let (visit, miss) = self.settle(point, expected, tips);
                 self.passed.push((step.setting.to_work(point.at_mm), point.travelled_mm));
                 self.catch_up(Some(visit))?;
+                self.corner_mm_per_s = if expected.ends_stretch { point.speeds_mm_per_s[1] } else { 0.0 };
                 misses.push(miss);
             }
             self.passed.extend(ahead);
@@ -154,7 +159,13 @@ impl<'a> Machining<'a> {
     /// in the time that the command takes, for a deflection that `deflection_mm` gives by speed.
     fn advance(&self, point: &SamplePoint, tips: &TipPath, deflection_mm: impl Fn(f64) -> Vec3) -> Visit {
         let at = |speed: f64| Visit::deflected(point, tips, speed, deflection_mm(speed));
-        let Some(last) = self.last else { return at(point.speeds_mm_per_s[1]) };
+        let Some(last) = self.last else {
+            // The cut holds the tool back, but cannot push it behind its start.
+            let first = at(point.speeds_mm_per_s[1]);
+            let unbent_mm = Visit::deflected(point, tips, 0.0, Vec3::zeros()).error_mm;
+            let behind_mm = (first.error_mm - unbent_mm).dot(&point.heading).min(0.0);
+            return Visit { error_mm: first.error_mm - behind_mm * point.heading, ..first };
+        };
         let is_too_slow = |visit: &Visit| {
             let advance_mm = (visit.tip_mm() - last.tip_mm()).dot(&point.heading);
             let seconds = visit.seconds.zip(last.seconds).map(|(now_s, then_s)| now_s - then_s);
@@ -166,7 +177,8 @@ impl<'a> Machining<'a> {
         };
         let (planned, feed) = (point.speeds_mm_per_s[1], point.step.feed_mm_per_s.unwrap_or(0.0));
         let top = (planned + OVERRUN_SHARE * feed).min(planned.max(feed));
-        let [low, high] = (0..HALVINGS).fold([0.0, top], halve);
+        // Across a corner the advance along the new heading is too short to tell the speed.
+        let [low, high] = (0..HALVINGS).fold([self.corner_mm_per_s.min(planned), top], halve);
         let visit = at((low + high) / 2.0);
         let trailing_mm = -deflection_mm(visit.speed_mm_per_s).dot(&point.heading);
         Visit { error_mm: dragged(&last, point, visit.error_mm, trailing_mm), ..visit }

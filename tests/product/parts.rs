@@ -47,16 +47,27 @@ pub fn assert_on_size([before, after]: [[f64; 2]; 2]) {
     assert!((0..2).all(|kind| after[kind] <= (1.0 - LEAST_REMOVED[kind]) * before[kind]), "{before:?} -> {after:?}");
 }
 
-#[test]
-fn the_bracket_comes_out_on_size_as_the_forecast_says() {
+#[track_caller]
+fn assert_on_size_as_forecast(name: &str, program: &str, surfaces: &[(Point, f64)]) {
     let [machine, job] = files();
-    let errors_um = measure("bracket", &router(), &SURFACES, [BRACKET, &run(&machine, &job, BRACKET)]);
+    let errors_um = measure(name, &router(), surfaces, [program, &run(&machine, &job, program)]);
     assert_on_size(errors_um);
-    let budget = budget(&machine, &job, BRACKET);
+    let budget = budget(&machine, &job, program);
     for (key, [_, worst_um]) in ["before_finished_um", "after_finished_um"].into_iter().zip(errors_um) {
         println!("{key}: {}", budget[key]);
         assert_near(budget[key].as_f64().unwrap(), worst_um, 0.25 * worst_um + 10.0);
     }
+}
+
+#[test]
+fn the_bracket_comes_out_on_size_as_the_forecast_says() {
+    assert_on_size_as_forecast("bracket", BRACKET, &SURFACES);
+}
+
+#[test]
+fn a_bore_from_a_plunge_comes_out_on_size_as_the_forecast_says() {
+    let bore = "G21 G90|T1 M6|S12000 M3|G0 X0 Y0|Z2|G1 Z-3 F200|X1.5 F900|G3 X1.5 Y0 I-1.5 J0|G1 X3|G3 X3 Y0 I-3 J0|G1 X0|G0 Z2";
+    assert_on_size_as_forecast("bore", bore, &router().surfaces(bore));
 }
 
 #[test]
