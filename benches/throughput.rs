@@ -1,4 +1,4 @@
-//! Lines per second on a surfacing program: the machine's errors alone, then with stock and forces.
+//! Lines per second on a surfacing program: geometry, backlash and servo lag, then with stock and forces.
 //! The stock's index at its hardest, on jobs of two sizes. And the time of a stability map.
 #![allow(missing_docs, reason = "criterion's macros make public items")]
 
@@ -27,7 +27,7 @@ fn throughput(criterion: &mut Criterion) {
     let (machine, program) = (Machine::built_in("demo-vmc").unwrap(), surface());
     let mut group = criterion.benchmark_group("surface");
     group.throughput(Throughput::Elements((ROWS * LINES_IN_A_ROW).into())).sample_size(10);
-    for (name, keys) in [("geometry", ""), ("stock", cutting)] {
+    for (name, keys) in [("machine", ""), ("stock", cutting)] {
         let job = Job::from_json(format!(r#"{{"version": 1, "work_offsets_mm": {{"g54": [200, 100, -300]}}{keys}}}"#))
             .unwrap();
         group.bench_function(name, |run| {
