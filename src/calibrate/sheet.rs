@@ -19,6 +19,8 @@ pub const PLAIN: Unit = &[("", 1.0)];
 
 /// A title and notes may stand above the header, on up to this many lines.
 const MOST_TITLE_LINES: usize = 60;
+/// A quote that is not closed within this many lines is taken for a slip.
+const MOST_LINES_IN_A_ROW: usize = 10;
 /// Columns that tell the reader where to measure.
 const LABELS: [&str; 9] =
     ["number", "where", "name", "note", "across", "at_mm", "at_in", "reference_at_mm", "reference_at_in"];
@@ -59,6 +61,29 @@ fn is_comment(line: &str) -> bool {
     let is_error =
         word.ends_with(['!', '?']) || ["#N/A", "#NV", "#N/D", "#N/B"].contains(&word) || word.starts_with("###");
     line.starts_with('#') && !(is_error && word.len() < line.trim_end().len())
+}
+
+/// Whether the text ends inside a quoted cell. A mark for inches opens none.
+fn ends_in_quotes(text: &str) -> bool {
+    let befores = std::iter::once(b',').chain(text.bytes());
+    let marks = befores.zip(text.bytes()).filter(|(_, byte)| *byte == b'"');
+    marks.fold(false, |is_inside, (before, _)| !is_inside && b",;\t\"".contains(&before))
+}
+
+/// The text of each row that is not blank, with the number of its first line. A quoted cell may hold line breaks.
+fn records(text: &str) -> Vec<(usize, String)> {
+    let (lines, mut records, mut first): (Vec<_>, _, _) = (text.lines().collect(), Vec::new(), 0);
+    while first < lines.len() {
+        let ends = first + 1..=lines.len().min(first + MOST_LINES_IN_A_ROW);
+        let mut joined = ends.map(|end| (end, lines[first..end].join(" ")));
+        let (end, record) =
+            joined.find(|(_, record)| !ends_in_quotes(record)).unwrap_or((first + 1, lines[first].into()));
+        if !record.trim().is_empty() {
+            records.push((first + 1, record));
+        }
+        first = end;
+    }
+    records
 }
 
 fn cells(line: &str, delimiter: u8) -> Vec<String> {
@@ -120,7 +145,8 @@ impl Sheet {
     /// The header is the first line with a column named for one of `keys`.
     pub fn read(bytes: &[u8], keys: &[&str]) -> Result<Self> {
         let text = decode(bytes);
-        let lines = || (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
+        let records = records(&text);
+        let lines = || records.iter().map(|(line, text)| (*line, text.as_str()));
         let is_key = |cell: &String| {
             let name = plain_name(cell);
             let units = || [MM, MM_PER_MIN, NEWTONS, WATTS, DEGREES].into_iter().flatten();
@@ -282,5 +308,18 @@ impl Sheet {
         let rows = [&self.header].into_iter().chain(&self.rows);
         rows.for_each(|row| writer.write_record(&row.cells).expect("memory can be written to"));
         String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_quoted_note_may_have_line_breaks_and_a_mark_for_inches_opens_no_quote() {
+        let text = "note,size_mm\n\"two\r\n\n\"\"long\"\" lines\",1.5\n1/4\" pin,2.5\n1/8\" pin,3.5\n";
+        let sheet = Sheet::read(text.as_bytes(), &["size"]).unwrap();
+        let rows: Vec<_> = sheet.table(&[("size", MM)]).unwrap().iter().map(|(row, mm)| (row.line, mm[0])).collect();
+        assert_eq!(rows, [(2, 1.5), (5, 2.5), (6, 3.5)]);
     }
 }
