@@ -104,15 +104,15 @@ impl<'a> Blending<'a> {
             let message = "a smoothing mode is on, in which the controller may round the correction away; switch it off, or tighten it, for finishing";
             warnings.at(&planned.step.block, message);
         }
-        let (own, last) = (self.unmerged(programmed), pieces.len() - 1);
+        let last = pieces.len() - 1;
         for index in 0..pieces.len() {
             let in_force = self.written.unwrap_or(programmed);
             let at_corner = (index == 0 && self.would_slow(cut, planned.plan.turn_rad[0]))
                 || (index == last && (programmed.is_exact() || self.would_slow(cut, planned.plan.turn_rad[1])));
             let wanted = match () {
                 () if index < last && self.would_spoil(cut, &pieces[index..], index == 0) => self.tight(),
-                () if in_force == self.tight() && !at_corner => in_force,
-                () => own,
+                () if in_force == self.tight() && !at_corner => continue,
+                () => self.unmerged(programmed),
             };
             self.set(planned, index, wanted, programmed, rewrite, warnings);
         }

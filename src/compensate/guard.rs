@@ -10,6 +10,8 @@ pub struct Guard {
     travel_mm: [[f64; 2]; 3],
     /// The part of each axis that all its tables cover.
     measured_mm: [[f64; 2]; 3],
+    /// The corners of the box that is within the tables, and further inside the travel than any correction.
+    inner_mm: [Vec3; 2],
     /// The first axis on which a move has gone beyond that, since this was last taken.
     pub unmeasured: Option<usize>,
 }
@@ -25,7 +27,17 @@ impl Guard {
             tables.fold(ANYWHERE, |all, one| [all[0].max(one[0]), all[1].min(one[1])])
         });
         let travel_mm = machine.axes.all().map(|axis| axis.travel_mm.unwrap_or(ANYWHERE));
-        Self { most_correction_mm: machine.max_correction_mm, travel_mm, measured_mm, unmeasured: None }
+        let most_correction_mm = machine.max_correction_mm;
+        let inner_mm = [
+            Vec3::from_fn(|axis, _| (travel_mm[axis][0] + most_correction_mm).max(measured_mm[axis][0])),
+            Vec3::from_fn(|axis, _| (travel_mm[axis][1] - most_correction_mm).min(measured_mm[axis][1])),
+        ];
+        Self { most_correction_mm, travel_mm, measured_mm, inner_mm, unmeasured: None }
+    }
+
+    #[inline]
+    fn is_well_inside(&self, at_mm: MachinePoint) -> bool {
+        (0..3).all(|axis| self.inner_mm[0][axis] < at_mm[axis] && at_mm[axis] < self.inner_mm[1][axis])
     }
 
     #[inline]
@@ -46,7 +58,7 @@ impl Guard {
         let end_mm = step.path.end();
         let room_mm =
             |axis: usize| (end_mm[axis] - self.travel_mm[axis][0]).min(self.travel_mm[axis][1] - end_mm[axis]);
-        (0..3).any(|axis| room_mm(axis) < self.most_correction_mm)
+        !self.is_well_inside(end_mm) && (0..3).any(|axis| room_mm(axis) < self.most_correction_mm)
     }
 
     /// Checks the end of `path`, which is part of `step`, and the points where it turns back.
@@ -62,6 +74,9 @@ impl Guard {
 
     #[inline]
     pub fn check_point(&mut self, step: &Move, at_mm: MachinePoint, known: [bool; 3]) -> Result<()> {
+        if self.is_well_inside(at_mm) {
+            return Ok(());
+        }
         for axis in (0..3).filter(|axis| known[*axis] && step.setting.on_machine[*axis]) {
             let is_beyond =
                 |[low, high]: [f64; 2], margin_mm| !(low - margin_mm..=high + margin_mm).contains(&at_mm[axis]);

@@ -54,6 +54,14 @@ impl Lines {
         if stated.is_some() && block.slash.is_none() {
             self.stray_motion = None;
         }
+        if let [piece] = &rewrite.pieces[..]
+            && (piece.motion, self.stray_motion) == (own_motion, None)
+            && changes_only_values(block, piece, rewrite)
+        {
+            let start = out.len();
+            write_values(block, piece, rewrite.decimals, out);
+            return check_length(self.controller, block, &out[start..]).map(|()| 1);
+        }
         let unchanged = Piece::new(own_motion, [None; 3]);
         let (first, rest) = rewrite.pieces.split_first().unwrap_or((&unchanged, &[]));
 
@@ -195,7 +203,7 @@ impl Lines {
         let (style, decimals) = (self.style, rewrite.decimals);
         for (letter, value) in piece.words() {
             match block.word(letter) {
-                Some(word) if (word.value - value).abs() < 1e-9 => {}
+                Some(word) if has_value(word, value) => {}
                 // A Fanuc takes no point in S.
                 Some(word) if letter == b'S' => {
                     self.edits.replace(word.value_span(), |out| out.extend(format!("{value:.0}").bytes()))
@@ -237,6 +245,31 @@ impl Lines {
             self.style.word(out, letter, value, decimals);
         }
     }
+}
+
+fn has_value(word: &Word, value: f64) -> bool {
+    (word.value - value).abs() < 1e-9
+}
+
+/// Whether a plain block keeps all its words, and gains none.
+fn changes_only_values(block: &Block, piece: &Piece, rewrite: &Rewrite) -> bool {
+    let is_alone = rewrite.lead_in.is_none() && rewrite.path_modes.is_empty() && rewrite.dropped.is_empty();
+    let is_stated = |letter| piece.get(letter).is_some();
+    let axes = block.words.iter().filter(|word| word.letter >= b'X' && is_stated(word.letter));
+    block.is_plain && is_alone && axes.count() == piece.word_count()
+}
+
+/// Such a block needs no list of edits.
+fn write_values(block: &Block, piece: &Piece, decimals: u8, out: &mut Vec<u8>) {
+    let (text, mut copied) = (&block.line.text[..], 0);
+    for word in block.words.iter().filter(|word| word.letter >= b'X') {
+        if let Some(value) = piece.get(word.letter).filter(|value| !has_value(word, *value)) {
+            out.extend_from_slice(&text[copied..word.value_start.into()]);
+            push_number(out, value, decimals);
+            copied = word.end.into();
+        }
+    }
+    out.extend_from_slice(&text[copied..]);
 }
 
 /// Where a new G code goes: first, but for the block's number.

@@ -41,6 +41,10 @@ impl Piece {
         index_of(letter).filter(|index| self.has & 1 << index != 0).map(|index| self.values[index])
     }
 
+    pub fn word_count(&self) -> usize {
+        self.has.count_ones() as usize
+    }
+
     pub fn take_if(&mut self, letter: u8, is_needless: impl FnOnce(f64) -> bool) -> Option<f64> {
         let index = index_of(letter).filter(|index| self.has & 1 << index != 0 && is_needless(self.values[*index]))?;
         self.has &= !(1 << index);

@@ -156,7 +156,7 @@ impl<'a> Flow<'a> {
             return Ok(true);
         }
         self.heading.parse(&mut block, self.controller)?;
-        if block.macros.is_none() && !block.words.iter().any(|word| self.may_steer(word)) {
+        if block.is_plain || (block.macros.is_none() && !block.words.iter().any(|word| self.may_steer(word))) {
             self.has_run_code |= !block.words.is_empty();
             deliver(Fetched::Runs(block, SystemAccess::default()))?;
         } else {

@@ -22,6 +22,9 @@ impl<'a> Unrolled<'a> {
     pub fn read(&mut self, mut block: Box<Block>) -> Result<(Box<Block>, SystemAccess)> {
         let controller = self.variables.controller;
         self.heading.parse(&mut block, controller)?;
+        if block.is_plain {
+            return Ok((block, SystemAccess::default()));
+        }
         let is_call = |word: &Word| {
             (word.is_among(&controller.codes.calls) && !word.is_code(b'M', 99)) || self.machine.is_macro_code(word)
         };
@@ -30,8 +33,8 @@ impl<'a> Unrolled<'a> {
                 block.statement(),
                 Some(Statement::OWord { keyword: Keyword::Call, .. } | Statement::ComputedCall { .. })
             );
-        let is_plain = block.macros.is_none() || block.statement().is_some();
-        let (block, access) = match is_plain {
+        let is_literal = block.macros.is_none() || block.statement().is_some();
+        let (block, access) = match is_literal {
             true => (block, SystemAccess::default()),
             false => self.variables.resolve(*block, false).map(|(block, access)| (block.into(), access))?,
         };

@@ -167,6 +167,9 @@ pub struct Block {
     /// The block-delete mark, such as `/` or `/2`.
     pub slash: Option<Range<u16>>,
     pub macros: Option<Box<Macros>>,
+    /// It has nothing but some of N, G1, X, Y, Z and F, in that order. Nearly all of a CAM program is such blocks,
+    /// and no stage needs to search them for codes.
+    pub is_plain: bool,
 }
 
 impl Block {
@@ -174,6 +177,15 @@ impl Block {
     #[inline(always)]
     pub fn boxed(line: Line) -> Box<Self> {
         Box::write(Box::new_uninit(), Self { line, ..Self::default() })
+    }
+
+    /// Makes it such a line again.
+    #[inline]
+    pub fn clear(&mut self) {
+        let Self { line, words, comments, slash, macros, is_plain } = self;
+        (*line, *slash, *macros, *is_plain) = (Line::default(), None, None, false);
+        words.clear();
+        comments.clear();
     }
 
     pub fn word(&self, letter: u8) -> Option<&Word> {

@@ -6,7 +6,7 @@ use nom::error::ErrorKind;
 
 use super::block::{Block, CHAMFER, Form, Line, Macros, ROUNDING, Word, Words};
 use super::formula::{DEEPEST_FORMULA, Formula, Grammar, name};
-use super::token::{Input, Parsed, bracket_comment, mismatch, number, skip_blanks};
+use super::token::{Input, Parsed, bracket_comment, mismatch, number, short_number, skip_blanks};
 use super::{Statement, foreign};
 use crate::controller::{Brackets, Commands, Controller};
 use crate::error::{Error, Result, printable};
@@ -20,13 +20,32 @@ impl Block {
     /// Finds the parts of its line.
     #[inline]
     pub(super) fn parse(&mut self, controller: &Controller) -> Result<()> {
+        self.is_plain = read_plain(&self.line.text, &mut self.words).is_some();
+        if self.is_plain {
+            return Ok(());
+        }
+        self.words.clear();
         read_parts(self, controller).map_err(|(at, too_deep)| self.line.blame(explain(self, at, too_deep), at..at + 1))
     }
 }
 
+/// Reads a plain block, which is the same in every dialect. Gives up on any other.
+fn read_plain(text: Input, words: &mut Words) -> Option<()> {
+    let mut rest = text;
+    for letter in *b"NGXYZF" {
+        let Some(digits) = rest.strip_prefix(&[letter]) else { continue };
+        let (after, number) = short_number(digits).filter(|(_, number)| letter != b'G' || number.value == 1.0)?;
+        let [start, end] = [rest, after].map(|rest| (text.len() - rest.len()) as u16);
+        let form = if number.has_point { Form::Decimal } else { Form::Integer };
+        words.push(Word { letter, form, start, value_start: start + 1, end, value: number.value });
+        rest = after.strip_prefix(b" ").unwrap_or(after);
+    }
+    rest.is_empty().then_some(())
+}
+
 /// Fails with the place that cannot be read, and whether a formula is too deep there.
 fn read_parts(block: &mut Block, controller: &Controller) -> Result<(), (usize, bool)> {
-    let Block { line, words, comments, slash, macros } = block;
+    let Block { line, words, comments, slash, macros, .. } = block;
     let grammar = Grammar::new(controller);
     let mut reader = Reader { text: &line.text, words, comments, slash, macros, controller, grammar };
     let mut rest = skip_blanks(reader.text);
@@ -72,7 +91,7 @@ impl<'a> Reader<'a> {
 
     #[inline]
     fn item(&mut self, input: Input<'a>) -> Parsed<'a, ()> {
-        // Nearly all of any program is plain words, so they are tried first.
+        // Most of any line is letters with numbers, so they are tried first.
         if let [letter @ (b'A'..=b'N' | b'P'..=b'Z' | b'a'..=b'n' | b'p'..=b'z'), after @ ..] = input
             && let digits = skip_blanks(after)
             && let Ok((rest, number)) = number(digits)
@@ -267,6 +286,21 @@ mod tests {
         for text in ["n5g01x15.y.5z-2.", "\u{feff}/N5\0 G 1 (X9; (Y)) X+1 5\tY.5 Z- 2 ;Z7"] {
             assert_eq!(words(text), clean);
         }
+    }
+
+    #[test]
+    fn a_plain_block_has_the_words_that_it_has_with_a_comment_after_it() {
+        let parts = ["N5", "G1", "G01", "G17", "X", "Y", "Z", "F", "-", "+", ".", "0", "25", "1234567890", " ", " "];
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut plain = 0;
+        for length in (0..20_000).map(|index| 1 + index % 7) {
+            let text: String = (0..length).map(|_| parts[random.usize(..parts.len())]).collect();
+            if let Some(block) = read(&text).ok().filter(|block| block.is_plain) {
+                assert_eq!(block.words, read(&format!("{text}(a)")).unwrap().words, "{text}");
+                plain += 1;
+            }
+        }
+        assert!(plain > 500);
     }
 
     #[test]

@@ -44,51 +44,61 @@ pub struct Number {
 }
 
 /// A number as G-code writes it: no exponent, and blanks allowed anywhere inside.
-#[inline(always)]
+#[inline]
 pub fn number(input: Input<'_>) -> Parsed<'_, Number> {
+    match short_number(input) {
+        Some((rest, number)) if !matches!(skip_gaps(rest), [b'0'..=b'9' | b'.', ..]) => Ok((rest, number)),
+        _ => any_number(input),
+    }
+}
+
+/// Skips the blanks that may stand inside a number.
+fn skip_gaps(input: Input<'_>) -> Input<'_> {
+    &input[input.iter().take_while(|byte| matches!(byte, b' ' | b'\t' | 0)).count()..]
+}
+
+/// A number as CAM writes it, up to the first blank.
+#[inline(always)]
+pub fn short_number(input: Input<'_>) -> Option<(Input<'_>, Number)> {
     /// Up to here both the digits and the power of ten are exact, so the quotient is rounded once.
     const EXACT: [f64; 16] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
 
+    let (is_negative, mut scaled) = (input.first() == Some(&b'-'), 0i64);
+    let mut take_digits = |mut at: usize| {
+        while let Some(digit @ 0..10) = input.get(at).map(|byte| i64::from(byte.wrapping_sub(b'0'))) {
+            (scaled, at) = (scaled.wrapping_mul(10).wrapping_add(digit), at + 1);
+        }
+        at
+    };
+    let point = take_digits(is_negative.into());
+    let has_point = input.get(point) == Some(&b'.');
+    let end = if has_point { take_digits(point + 1) } else { point };
+    let decimals = end - point - usize::from(has_point);
+    if !(1..EXACT.len()).contains(&(point - usize::from(is_negative) + decimals)) {
+        return None;
+    }
+    let magnitude = scaled as f64 / EXACT[decimals];
+    Some((&input[end..], Number { value: if is_negative { -magnitude } else { magnitude }, has_point }))
+}
+
+#[cold]
+fn any_number(input: Input<'_>) -> Parsed<'_, Number> {
     let (sign, mut rest) = match input {
         [b'-', rest @ ..] => (-1.0, rest),
         [b'+', rest @ ..] => (1.0, rest),
         _ => (1.0, input),
     };
-    let (unsigned, mut scaled) = (rest, 0u64);
-    let mut run = |text: Input| {
-        let digits = text.iter().map_while(|byte| Some(byte.wrapping_sub(b'0')).filter(|digit| *digit < 10));
-        digits.map(|digit| scaled = scaled.wrapping_mul(10).wrapping_add(digit.into())).count()
-    };
-    let (mut digits, mut before_point) = (run(rest), None);
-    rest = &rest[digits..];
-    let after = loop {
-        let more = match rest {
-            [b'.', tail @ ..] if before_point.is_none() => {
-                before_point = Some(digits);
-                tail
-            }
-            [] | [b'A'..=b'z', ..] | [b' ', b'A'..=b'z', ..] => break rest,
-            _ => match &rest[rest.iter().take_while(|byte| matches!(byte, b' ' | b'\t' | 0)).count()..] {
-                ahead @ [b'0'..=b'9', ..] => ahead,
-                ahead @ [b'.', ..] if before_point.is_none() => ahead,
-                _ => break rest,
-            },
-        };
-        let count = run(more);
-        (digits, rest) = (digits + count, &more[count..]);
-    };
-    let magnitude = match digits {
-        0 => return mismatch(input, ErrorKind::Digit),
-        1..=15 => before_point.map_or(scaled as i64 as f64, |before| scaled as i64 as f64 / EXACT[digits - before]),
-        _ => long_number(&unsigned[..unsigned.len() - after.len()]),
-    };
-    Ok((after, Number { value: sign * magnitude, has_point: before_point.is_some() }))
-}
-
-#[cold]
-fn long_number(text: &[u8]) -> f64 {
-    let digits: String = text.iter().filter(|b| **b > b' ').map(|b| char::from(*b)).collect();
-    digits.parse().unwrap_or(f64::INFINITY)
+    let (mut text, mut has_point) = (String::new(), false);
+    while let [byte, after @ ..] = skip_gaps(rest)
+        && (byte.is_ascii_digit() || (*byte == b'.' && !has_point))
+    {
+        text.push(char::from(*byte));
+        (rest, has_point) = (after, has_point || *byte == b'.');
+    }
+    match text.parse::<f64>() {
+        Ok(magnitude) => Ok((rest, Number { value: sign * magnitude, has_point })),
+        Err(_) => mismatch(input, ErrorKind::Digit),
+    }
 }
 
 /// A comment in round brackets, and its text. Brackets nest if they balance; otherwise the first

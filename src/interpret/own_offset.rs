@@ -54,7 +54,11 @@ impl<'a> OwnOffset<'a> {
     #[inline]
     pub fn passes(&self, fetched: &Fetched, interpreter: &Interpreter) -> bool {
         let starts = |block: &Block| {
-            block.words.iter().any(|word| word.letter == b'G' && matches!(word.tenths(), Some(410 | 411 | 420 | 421)))
+            !block.is_plain
+                && block
+                    .words
+                    .iter()
+                    .any(|word| word.letter == b'G' && matches!(word.tenths(), Some(410 | 411 | 420 | 421)))
         };
         self.open.is_none()
             && !(matches!(fetched, Fetched::Runs(block, access) if !access.calls_macro && starts(block))

@@ -18,22 +18,20 @@ pub struct PlainWords {
 impl Interpreter<'_> {
     #[inline]
     pub(super) fn plain_words(&self, block: &Block) -> Option<PlainWords> {
-        let mut plain = PlainWords::default();
+        let mut plain = block.is_plain.then(PlainWords::default)?;
         let counts_units = || self.machine.integers_mean() == Some(IntegerWords::Units);
-        for (index, word) in block.words.iter().skip_while(|word| word.letter == b'N').enumerate() {
-            let axis = usize::from(word.letter.wrapping_sub(b'X'));
+        for word in &block.words {
             match (word.letter, word.form) {
-                (_, Form::Computed | Form::Unknown) => return None,
-                (b'G', _) if index == 0 && word.value == 1.0 => {}
-                (b'F', _) if plain.feed.is_none() => plain.feed = Some(word.value),
-                (b'X'..=b'Z', form) if !plain.named[axis] && (form == Form::Decimal || counts_units()) => {
+                (b'N' | b'G', _) => {}
+                (b'F', _) => plain.feed = Some(word.value),
+                (letter, form) if form == Form::Decimal || (form == Form::Integer && counts_units()) => {
+                    let axis = usize::from(letter - b'X');
                     (plain.values[axis], plain.named[axis]) = (word.value, true);
                 }
                 _ => return None,
             }
         }
-        let is_bare = block.slash.is_none() && block.macros.is_none() && block.comments.is_empty();
-        (is_bare && plain.named.contains(&true)).then_some(plain)
+        (plain.named != [false; 3]).then_some(plain)
     }
 
     /// Whether a plain block has made a straight cut of which all is known.

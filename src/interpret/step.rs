@@ -213,7 +213,8 @@ impl Move {
     /// Whether every axis that moves starts from a known place, so that the whole path is known.
     pub fn is_traced(&self) -> bool {
         let in_plane = |axis| self.path.arc().is_some_and(|arc| arc.plane.axes()[2] != axis);
-        (0..3).all(|axis| self.from[axis].is_known() || !(self.named[axis] || in_plane(axis)))
+        self.from == [AxisState::Known; 3]
+            || (0..3).all(|axis| self.from[axis].is_known() || !(self.named[axis] || in_plane(axis)))
     }
 }
 

@@ -30,7 +30,7 @@ impl<Next: Stage> Clearance<Next> {
 
     fn release(&mut self) -> Result<()> {
         self.hole = None;
-        self.waiting.drain(..).try_for_each(|planned| self.next.push(planned))
+        self.next.push_all(&mut self.waiting)
     }
 
     /// Tells the blocks that may have set the height of `step` that the tool travels `ways` at it.

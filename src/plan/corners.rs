@@ -23,7 +23,7 @@ impl<Next: Stage> Corners<Next> {
     }
 
     fn release(&mut self) -> Result<()> {
-        self.waiting.drain(..).try_for_each(|planned| self.next.push(planned))
+        self.next.push_all(&mut self.waiting)
     }
 }
 

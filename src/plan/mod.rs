@@ -178,6 +178,14 @@ pub trait Stage {
 
     /// Passes on all that is held back: the program has ended.
     fn finish(&mut self) -> Result<()>;
+
+    /// Takes all the blocks out of `waiting`. Most often that is one, and needs no draining.
+    fn push_all(&mut self, waiting: &mut Queue) -> Result<()> {
+        match waiting.len() {
+            0 | 1 => waiting.pop().map_or(Ok(()), |planned| self.push(planned)),
+            _ => waiting.drain(..).try_for_each(|planned| self.push(planned)),
+        }
+    }
 }
 
 impl<S: Stage> Stage for &mut S {

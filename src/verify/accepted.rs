@@ -41,7 +41,7 @@ impl History {
             _ => {}
         }
         self.may_be_armed &= !matches!(original.action, Action::Move(_) | Action::Drill(_));
-        for word in block.words.iter().filter(|word| matches!(word.letter, b'G' | b'M')) {
+        for word in block.words.iter().filter(|word| !block.is_plain && matches!(word.letter, b'G' | b'M')) {
             match (word.letter, word.tenths()) {
                 (b'M', Some(290)) => self.may_be_armed = !matches!(original.action, Action::Drill(_)),
                 (b'G', Some(400)) => self.is_under_comp = false,
@@ -101,10 +101,10 @@ fn keeps_stops(original: PathMode, written: PathMode, is_last: bool) -> bool {
 
 #[inline]
 fn check_travel(piece: &Move, machine: &Machine) -> Verdict {
+    let (axes, end_mm) = (machine.axes.all(), piece.path.end());
     let is_within = |axis: usize| {
-        let travel_mm =
-            machine.axes.all()[axis].travel_mm.filter(|_| piece.known[axis] && piece.setting.on_machine[axis]);
-        travel_mm.is_none_or(|[low, high]| (low - 1e-5..=high + 1e-5).contains(&piece.path.end()[axis]))
+        axes[axis].travel_mm.is_none_or(|[low, high]| (low - 1e-5..=high + 1e-5).contains(&end_mm[axis]))
+            || !(piece.known[axis] && piece.setting.on_machine[axis])
     };
     require((0..3).all(is_within), Fault::OutsideTravel)
 }
@@ -127,7 +127,7 @@ fn check_line(original: &Step, written: &Step, controller: &Controller) -> Verdi
     if let Some(most) = units.map(|units| usize::from(controller.most_decimals(units.is_inch()))) {
         let is_fit = |word: &Word| {
             let digits = &new.line.text[word.value_span()];
-            digits.iter().rev().position(|byte| *byte == b'.').is_some_and(|decimals| decimals <= most)
+            digits.iter().position(|byte| *byte == b'.').is_some_and(|point| digits.len() - point - 1 <= most)
                 || old.word(word.letter).is_some_and(|old_word| old.line.text[old_word.value_span()] == *digits)
         };
         require(

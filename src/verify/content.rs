@@ -38,14 +38,6 @@ impl Residue {
 
     fn add(&mut self, block: &Block, machine: &Machine, may_change: impl Fn(&Word) -> bool) {
         let text = &block.line.text[..];
-        let goes_on = |from: usize, word: &Word| {
-            (matches!(text.get(from..word.start.into()), Some([] | [b' '])) && may_change(word))
-                .then_some(word.end.into())
-        };
-        // Most lines are such words alone.
-        if block.words.iter().try_fold(0, goes_on) == Some(text.len()) {
-            return;
-        }
         let mut keep = |span: Range<usize>| {
             for byte in text[span].iter().filter(|byte| **byte > b' ') {
                 self.bytes.push(*byte);
@@ -72,6 +64,10 @@ impl Residue {
     }
 }
 
+fn block_number(block: &Block) -> Option<&[u8]> {
+    block.words.first().filter(|word| word.letter == b'N').map(|word| &block.line.text[word.span()])
+}
+
 /// Zero for a mark that is no letter.
 fn letter_bit(letter: u8) -> u32 {
     1u32.checked_shl(letter.wrapping_sub(b'A').into()).unwrap_or(0)
@@ -91,6 +87,13 @@ fn belongs_to_path_mode(block: &Block, word: &Word, machine: &Machine) -> bool {
 
 impl Residues {
     pub fn check(&mut self, original: &Step, written: &[Step], machine: &Machine, job: &Job) -> Verdict {
+        // All that a plain move could lose is its number.
+        if let (Action::Move(_), [own]) = (&original.action, written)
+            && original.block.is_plain
+            && own.block.is_plain
+        {
+            return require(block_number(&original.block) == block_number(&own.block), Fault::ContentChanged);
+        }
         let letters: &[u8] = match &original.action {
             Action::Move(step) if step.path.arc().is_some() => b"XYZFIJKRP",
             Action::Move(_) => b"XYZF",

@@ -10,7 +10,7 @@ mod tests;
 
 use crate::error::{Error, Result};
 use crate::flow::Unrolled;
-use crate::gcode::{Block, Line, parse};
+use crate::gcode::{Line, parse};
 use crate::interpret::{Action, ArcForm, Interpreter, Step};
 use crate::setup::{ArcCentres, Job, Machine};
 use crate::warning::Warnings;
@@ -85,6 +85,7 @@ impl From<Fault> for Error {
 pub struct Verifier<'a> {
     machine: &'a Machine,
     job: &'a Job,
+    limit_mm: f64,
     reader: Unrolled<'a>,
     interpreter: Interpreter<'a>,
     /// What the lines for the present block do.
@@ -100,6 +101,7 @@ impl<'a> Verifier<'a> {
         Ok(Self {
             machine,
             job,
+            limit_mm: motion::limit_mm(machine, job),
             reader: Unrolled::new(machine),
             interpreter: Interpreter::new(machine, job, needs_offsets)?,
             written: Vec::new(),
@@ -143,7 +145,7 @@ impl<'a> Verifier<'a> {
         if !content::is_copy(original, lines) {
             self.residues.check(original, &self.written, self.machine, self.job)?;
         }
-        motion::check(original, &self.written, self.machine, self.job)?;
+        motion::check(original, &self.written, self.limit_mm, self.job)?;
         self.history.check(original, &self.written, self.machine)
     }
 
@@ -156,11 +158,13 @@ impl<'a> Verifier<'a> {
             let is_absolute = step.arc_form == ArcForm::Centre;
             self.interpreter.set_arc_centres(if is_absolute { ArcCentres::Absolute } else { ArcCentres::Incremental });
         }
-        self.written.clear();
+        self.written.truncate(1);
+        let mut used = self.written.pop().map(|step| step.block);
         let mut rest = lines;
         loop {
-            let (length, mut block) =
-                (memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len()), Block::boxed(Line::default()));
+            let length = memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len());
+            let mut block = used.take().unwrap_or_default();
+            block.clear();
             block.line.set_text(rest, length);
             let (block, access) = self.reader.read(block)?;
             self.written.push(Step::new(block));

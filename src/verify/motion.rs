@@ -26,11 +26,15 @@ pub fn drillings(written: &[Step]) -> impl Iterator<Item = (&Block, &Drilling)> 
     })
 }
 
-#[inline]
-pub fn check(original: &Step, written: &[Step], machine: &Machine, job: &Job) -> Verdict {
+/// How far a written move may lie from its original.
+pub fn limit_mm(machine: &Machine, job: &Job) -> f64 {
     let steps_mm: f64 = machine.axes.all().map(Axis::step_mm).iter().sum();
     let tolerance_mm = machine.tolerance_um.max(job.roughing_tolerance_um) * 1e-3;
-    let limit_mm = machine.max_correction_mm + tolerance_mm + steps_mm + ROUNDING_MM;
+    machine.max_correction_mm + tolerance_mm + steps_mm + ROUNDING_MM
+}
+
+#[inline]
+pub fn check(original: &Step, written: &[Step], limit_mm: f64, job: &Job) -> Verdict {
     let is_other = |step: &Step| !matches!(step.action, Action::None | Action::Pause | Action::Move(_));
     match &original.action {
         Action::Move(step) => {

@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::flow::Unrolled;
+use crate::gcode::Block;
 use crate::setup::load;
 
 /// Each block of `program` is `original`, or `original > written`. `|` separates blocks, and `+` lines.
@@ -31,6 +32,7 @@ fn plant(dialect: &str, program: &str, sound: &str, faulty: &str, fault: Fault) 
 #[test]
 fn what_is_not_motion_must_be_there_and_act_in_its_turn() {
     use Fault::*;
+    plant("grbl", "N5 X9.", "N5 X9.1", "N6 X9.1", ContentChanged);
     plant("grbl", "X9. M8", "X9.1 M8", "X9.1", ContentChanged);
     plant("grbl", "X9. (wall)", "X9.1 (wall)", "X9.1 (well)", ContentChanged);
     plant("grbl", "X9.", "X4. + X9.", "X4. + X9. M5", ContentChanged);
