@@ -6,9 +6,11 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
+use super::bar::bar;
 use super::home;
 use crate::error::{Error, Result};
 use crate::path::AXIS_NAMES;
+use crate::pipeline::{Prepared, Progress, store};
 use crate::setup::length::{length_mm, lengths_mm, parse};
 use crate::setup::{Stock, Tool, Units, Validate, dial};
 use crate::{Job, Machine};
@@ -155,6 +157,14 @@ impl<'a> Program<'a> {
             }
             None => Ok(Box::new(io::stdin().lock())),
         }
+    }
+
+    /// Stores it and cuts its stock, with a progress bar. `wants_stock` is that of `Prepared::new`.
+    pub fn prepare<'m>(self, machine: &'m Machine, job: &Job, wants_stock: bool) -> Result<Prepared<'m>> {
+        let prepared = store(&mut self.open()?).and_then(|source| {
+            Prepared::new(&machine.0, &job.0, source, self.folder(), wants_stock, Progress::new(&mut bar(false)))
+        });
+        prepared.map_err(|error| self.blame(error))
     }
 
     /// A refusal that names a line and no file is about the program.

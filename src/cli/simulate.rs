@@ -9,7 +9,7 @@ use super::bar::bar;
 use super::inputs::{Program, Setup};
 use super::output::{Output, print, refuse_overwriting, report};
 use crate::error::{Error, Result};
-use crate::pipeline::{Prepared, Progress, store};
+use crate::pipeline::Progress;
 use crate::simulate::{Control, Simulation, Tick};
 
 /// One tick in this many goes into the trace: a row each millisecond.
@@ -48,12 +48,9 @@ impl Simulate {
         refuse_overwriting(&inputs, &[self.trace.as_deref()])?;
         let read = |path: Option<&Path>| {
             let program = Program::new(path);
-            let prepared = store(&mut program.open()?).and_then(|source| {
-                Prepared::new(&machine.0, &job.0, source, program.folder(), false, Progress::new(&mut bar(false)))
-            });
-            prepared
-                .and_then(|prepared| Ok((prepared.script(Progress::new(&mut bar(false)))?, prepared)))
-                .map_err(|error| program.blame(error))
+            let prepared = program.prepare(&machine, &job, false)?;
+            let script = prepared.script(Progress::new(&mut bar(false))).map_err(|error| program.blame(error));
+            script.map(|script| (script, prepared))
         };
         let program =
             self.against.as_ref().map(|_| read(self.program.as_deref())).transpose()?.map(|(script, _)| script);

@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::ask::{ask, is_attended};
-use super::bar::bar;
 use super::edit::{merge, open, with_file};
 use super::home;
 use super::inputs::{Program, Setup};
@@ -13,7 +12,6 @@ use super::output::{report, save, tell};
 use crate::calibrate::sheet::{MM, PLAIN, Sheet};
 use crate::calibrate::{Findings, Kind, hash_of};
 use crate::error::{Error, Result};
-use crate::pipeline::{Prepared, Progress, store};
 use crate::setup::{Tool, Units, length};
 
 /// A reading that is further than this share from its nominal size is asked for again.
@@ -47,11 +45,7 @@ impl Sizes {
             return Err(Error::new("there is no machine file or no job to save into", "name both, with -m and -j"));
         }
         job.0.reads_stamped = true;
-        let prepared = store(&mut program.open()?)
-            .and_then(|source| {
-                Prepared::new(&machine.0, &job.0, source, program.folder(), true, Progress::new(&mut bar(false)))
-            })
-            .map_err(|error| program.blame(error))?;
+        let prepared = program.prepare(&machine, &job, true)?;
         if let Some(filled) = with_file(&self.sheet, |bytes| self.interview(bytes))? {
             save(&[(Some(&self.sheet), &filled)])?;
         }

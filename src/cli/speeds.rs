@@ -10,7 +10,7 @@ use super::output::{print, refuse_overwriting, save, tell};
 use crate::advise::{SpeedTrial, stated_cut, sweep};
 use crate::error::{Error, Result};
 use crate::path::Vec3;
-use crate::pipeline::{Prepared, Progress, heaviest, store, trial};
+use crate::pipeline::{Progress, heaviest, trial};
 use crate::plan::{HeaviestCut, Sampler};
 use crate::predict::{CutState, ErrorModel};
 use crate::report::speeds as report;
@@ -67,17 +67,7 @@ impl SpeedsCommand {
             return self.advise(&sampler, self.stated(&sampler, &job.0));
         };
         let program = Program::new(Some(path));
-        let prepare = || {
-            Prepared::new(
-                &machine.0,
-                &job.0,
-                store(&mut program.open()?)?,
-                program.folder(),
-                false,
-                Progress::new(&mut bar(false)),
-            )
-        };
-        let prepared = prepare().map_err(|error| program.blame(error))?;
+        let prepared = program.prepare(&machine, &job, false)?;
         let samples = heaviest(&prepared.sample(Progress::new(&mut bar(false))).map_err(|error| program.blame(error))?);
         self.advise(&prepared.sampler(&prepared.model()), samples)
     }

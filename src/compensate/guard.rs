@@ -12,7 +12,7 @@ pub struct Guard {
     measured_mm: [[f64; 2]; 3],
     /// The corners of the box that is within the tables, and further inside the travel than any correction.
     inner_mm: [Vec3; 2],
-    /// The first axis on which a move has gone beyond that, since this was last taken.
+    /// The first axis on which a move has gone beyond its tables, since this was last taken.
     pub unmeasured: Option<usize>,
 }
 

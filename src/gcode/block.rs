@@ -123,10 +123,6 @@ impl Word {
     /// The number of a G or M code in tenths, so that G54.1 is 541.
     #[inline]
     pub fn tenths(&self) -> Option<u32> {
-        // Every stage asks this of nearly every block's G1.
-        if self.value == 1.0 {
-            return Some(10);
-        }
         let scaled = self.value * 10.0;
         let tenths = (scaled + 0.5) as u32;
         ((scaled - f64::from(tenths)).abs() < 1e-4).then_some(tenths)

@@ -68,9 +68,7 @@ impl Edits {
 
     /// Writes the edited `text`, and forgets the edits.
     pub fn apply(&mut self, text: &[u8], out: &mut Vec<u8>) {
-        if !self.spans.is_sorted_by_key(|(span, _)| (span.start, span.end)) {
-            self.spans.sort_by_key(|(span, _)| (span.start, span.end));
-        }
+        self.spans.sort_by_key(|(span, _)| (span.start, span.end));
         let mut copied = 0;
         for (span, replacement) in self.spans.drain(..) {
             out.extend_from_slice(&text[copied..span.start.max(copied)]);

@@ -18,7 +18,6 @@ pub fn mismatch<T>(input: Input<'_>, kind: ErrorKind) -> Parsed<'_, T> {
 pub fn skip_blanks(mut input: Input<'_>) -> Input<'_> {
     loop {
         input = match input {
-            [b'!'..=b'~', ..] => return input,
             [b' ' | b'\t' | 0 | 0x0c | 0x11..=0x14 | 0x1a, rest @ ..] => rest,
             [0xef, 0xbb, 0xbf, rest @ ..] => rest,
             _ => return input,

@@ -112,7 +112,7 @@ mod tests {
             }
         };
         let program = format!("G21 G1 F50|{}", (0..3000).map(&mut line).collect::<Vec<_>>().join("|"));
-        let [plain, checked] = [program.replace('|', " (a)|"), program].map(|program| {
+        let [checked, plain] = [program.replace('|', " (a)|"), program].map(|program| {
             steps(&machine, &Job::default(), &program)
                 .iter()
                 .map(|step| format!("{:?}", step.action))

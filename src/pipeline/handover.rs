@@ -3,8 +3,8 @@
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread;
 
-use super::relay::{BLOCKS_IN_A_BATCH, stopped};
-use crate::error::{Error, Result};
+use super::threads::{BLOCKS_IN_A_BATCH, join, spawn, stopped};
+use crate::error::Result;
 use crate::plan::{LONGEST_WAIT, Planned, Queue, Stage};
 
 pub struct Handover {
@@ -23,10 +23,9 @@ pub fn handover<P>(produce: impl FnOnce(&mut Handover) -> Result<P>, next: &mut 
         })
     };
     thread::scope(|scope| {
-        let unstarted = |error| Error::io("start a thread", &error);
-        let consumer = thread::Builder::new().spawn_scoped(scope, consume).map_err(unstarted)?;
+        let consumer = spawn(scope, consume)?;
         let produced = produce(&mut Handover { batch: Queue::new(), onward });
-        consumer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(produced)
+        join(consumer).and(produced)
     })
 }
 

@@ -12,6 +12,7 @@ mod sizes;
 mod speeds;
 mod stock;
 mod survey;
+mod threads;
 
 use std::collections::BTreeMap;
 use std::io::{Read, Write};

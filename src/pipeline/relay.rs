@@ -4,10 +4,9 @@
 use std::sync::mpsc::{Receiver, Sender, SyncSender, channel, sync_channel};
 use std::thread;
 
-use crate::error::{Error, Result};
+use super::threads::{BLOCKS_IN_A_BATCH, join, spawn, stopped};
+use crate::error::Result;
 use crate::plan::{Planned, Queue, Stage};
-
-pub const BLOCKS_IN_A_BATCH: usize = 256;
 
 #[derive(Default)]
 struct Batch {
@@ -72,25 +71,18 @@ pub fn relay<P, C: Send>(
         [(); 2].map(|()| sync_channel(burst.div_ceil(BLOCKS_IN_A_BATCH)));
     let (back, used) = channel();
     thread::scope(|scope| {
-        let unstarted = |error| Error::io("start a thread", &error);
-        let verifier =
-            thread::Builder::new().spawn_scoped(scope, || verify_each(written, back, verify)).map_err(unstarted)?;
+        let verifier = spawn(scope, || verify_each(written, back, verify))?;
         let blocks = Blocks { incoming: planned, onward: to_verifier };
-        let consumer = thread::Builder::new().spawn_scoped(scope, || consume(blocks)).map_err(unstarted)?;
+        let consumer = spawn(scope, || consume(blocks))?;
         let mut relay = Relay { batch: Batch::default(), onward: to_consumer, spent: Queue::new(), back: used };
         let produced = produce(&mut relay);
         let sent = relay.finish();
         drop(relay);
-        let consumed = consumer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-        verifier.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+        let consumed = join(consumer);
+        join(verifier)?;
         let consumed = consumed?;
         Ok((produced.and_then(|produced| sent.map(|()| produced))?, consumed))
     })
-}
-
-/// A later thread stops only on a refusal, which `relay` gives in place of this one.
-pub fn stopped() -> Error {
-    Error::new("the correction has stopped", "run gcomp again")
 }
 
 impl Stage for Relay {
@@ -113,6 +105,7 @@ impl Stage for Relay {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::error::Error;
 
     #[test]
     fn a_refusal_by_the_verifier_is_given_however_long_the_program() {

@@ -7,6 +7,7 @@ use nalgebra::Matrix3;
 use smallvec::SmallVec;
 
 use super::sampler::{SamplePoint, SampledCut, Sampler};
+use super::shift::Knots;
 use super::{BEND_COSINE, Planned, stated};
 use crate::path::{Segment, Vec3, left_of};
 
@@ -199,7 +200,7 @@ impl<'a> Stretch<'a> {
     }
 
     /// The shift along move `index`, by `t` of the tool's path.
-    pub fn knots(&self, index: usize) -> Vec<(f64, Vec3)> {
+    pub fn knots(&self, index: usize) -> Knots {
         let (planned, around) = (self.moves()[index], self.around(index));
         let (places_mm, around) = (&self.places_mm[around.clone()], &self.samples[around]);
         let [start_mm, end_mm] = planned.plan.travelled_mm;

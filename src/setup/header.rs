@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::stock::StockBox;
-use super::{Job, Tool, ToolChange, ToolKind, ToolNumber, Units, Validate};
+use super::{Job, Stock, Tool, ToolChange, ToolKind, ToolNumber, Units, Validate};
 use crate::gcode::Block;
 use crate::warning::Warnings;
 
@@ -109,8 +109,8 @@ impl Header {
             );
         }
         // A test program is cut from its own block, whichever part the job is for.
-        if let Some(block) = self.test_stock() {
-            job.stock = Some(super::Stock { box_mm: Some(block), ..Default::default() });
+        if let Some(stock) = self.test_stock() {
+            job.stock = Some(stock);
         }
         let has_shape = job.stock.as_ref().is_some_and(|stock| stock.shape().is_some());
         if let Some(found @ StockBox { min, max }) = self.stock_box(units).filter(|_| !has_shape) {
@@ -120,14 +120,14 @@ impl Header {
         notes
     }
 
-    fn test_stock(&self) -> Option<StockBox> {
+    fn test_stock(&self) -> Option<Stock> {
         let text = self.comments.iter().find_map(|(comment, _)| comment.strip_prefix(TEST_STOCK))?;
         let (corners, unit) = text.rsplit_once(' ').filter(|(_, unit)| ["MM", "IN"].contains(unit))?;
         let (numbers, units) = (corners.replace("TO", ","), if unit == "IN" { Units::Inch } else { Units::Mm });
         let lengths: Vec<f64> = numbers.split(',').filter_map(|text| length_mm(text.trim(), Some(units))).collect();
         let [x, y, z, max @ ..] = <[f64; 6]>::try_from(lengths).ok()?;
-        let found = StockBox { min: [x, y, z], max };
-        super::Stock { box_mm: Some(found), ..Default::default() }.validate().ok().map(|()| found)
+        let stock = Stock { box_mm: Some(StockBox { min: [x, y, z], max }), ..Stock::default() };
+        stock.validate().ok().map(|()| stock)
     }
 
     /// Carbide Create's `stockMin:0mm, 0mm, -9mm`, or Vectric's `X Min = 0 Y Min = 0 Z Min = -9`.
@@ -145,7 +145,7 @@ impl Header {
             })
         };
         let found = StockBox { min: corner("MIN")?, max: corner("MAX")? };
-        super::Stock { box_mm: Some(found), ..Default::default() }.validate().ok().map(|()| found)
+        Stock { box_mm: Some(found), ..Default::default() }.validate().ok().map(|()| found)
     }
 }
 

@@ -104,8 +104,8 @@ impl Workpiece {
         }
     }
 
-    /// Visits each sweep that does, and that shapes what is left. Of levels that leave the same wall, the first that
-    /// cuts at `z_mm` comes first.
+    /// Visits each sweep that passes within `radius_mm` of `centre_mm` and shapes what is left. Of levels that leave
+    /// the same wall, the first that cuts at `z_mm` comes first.
     pub(super) fn near(&self, centre_mm: Vec2, radius_mm: f64, z_mm: f64, mut visit: impl FnMut(&Profile, &Sweep)) {
         self.cells_near(centre_mm, radius_mm, |profile, cell| {
             let reach_mm = radius_mm + profile.radius_mm;

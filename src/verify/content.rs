@@ -68,11 +68,6 @@ fn block_number(block: &Block) -> Option<&[u8]> {
     block.words.first().filter(|word| word.letter == b'N').map(|word| &block.line.text[word.span()])
 }
 
-/// Zero for a mark that is no letter.
-fn letter_bit(letter: u8) -> u32 {
-    1u32.checked_shl(letter.wrapping_sub(b'A').into()).unwrap_or(0)
-}
-
 pub fn is_path_mode(word: &Word) -> bool {
     word.letter == b'G' && matches!(word.tenths(), Some(610 | 611 | 640))
 }
@@ -102,10 +97,9 @@ impl Residues {
             Action::Declare(_) => b"XYZ",
             _ => b"",
         };
-        let letters = letters.iter().fold(0, |bits, letter| bits | letter_bit(*letter));
         let moves = matches!(original.action, Action::Move(_) | Action::Drill(_) | Action::BlindCut(Some(_)));
         let may_change = |block: &Block, word: &Word| {
-            letters & letter_bit(word.letter) != 0
+            letters.contains(&word.letter)
                 || (moves && word.letter == b'G' && matches!(word.tenths(), Some(0 | 10 | 20 | 30 | 910)))
                 || (moves && belongs_to_path_mode(block, word, machine))
                 || (word.letter == b'S' && original.sets_speed && job.vary_speed_percent.is_some())
