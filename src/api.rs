@@ -6,6 +6,7 @@ use std::path::Path;
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::pipeline::{self, Extras};
+use crate::progress::{Listener, Progress};
 use crate::setup::{self, BUILT_IN_MACHINES, FARTHEST_MM, Material, WorkSystem};
 use crate::summary::Summary;
 
@@ -120,8 +121,8 @@ impl<'a> Compensation<'a> {
     }
 
     /// Tells `report` now and then what share of the work is done, from 0 to 1.
-    pub(crate) fn on_progress(mut self, report: &'a mut dyn FnMut(f64)) -> Self {
-        self.extras.progress = Some(report);
+    pub(crate) fn on_progress(mut self, report: Listener<'a>) -> Self {
+        self.extras.progress = Progress::new(report);
         self
     }
 

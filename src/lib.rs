@@ -33,6 +33,7 @@ mod path;
 mod pipeline;
 mod plan;
 mod predict;
+mod progress;
 mod report;
 mod setup;
 mod simulate;

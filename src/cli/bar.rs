@@ -5,7 +5,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 const STEPS: f64 = 1000.0;
 
 /// Shows a share of the work. It draws only on a terminal, and clears itself when it is dropped.
-pub fn bar(quiet: bool) -> impl FnMut(f64) {
+pub fn bar(quiet: bool) -> impl Fn(f64) + Sync {
     let style =
         ProgressStyle::with_template("{wide_bar} {percent:>3}% {eta}").unwrap_or_else(|_| ProgressStyle::default_bar());
     let bar = match quiet {

@@ -104,7 +104,7 @@ impl Batch {
         let work = || {
             while let Some(item) = queue.lock().ok().and_then(|mut queue| queue.next()) {
                 let bar = bars.add(ProgressBar::new(100));
-                let outcome = converter.convert(item, &mut |share| bar.set_position((100.0 * share) as u64));
+                let outcome = converter.convert(item, &|share| bar.set_position((100.0 * share) as u64));
                 bars.remove(&bar);
                 whole.inc(1);
                 outcomes.lock().into_iter().zip([outcome]).for_each(|(mut outcomes, outcome)| outcomes.push(outcome));

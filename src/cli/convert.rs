@@ -12,6 +12,7 @@ use walkdir::WalkDir;
 use super::inputs::{Facts, Program, Setup, Tuning};
 use super::output::{Output, refuse_overwriting, save};
 use crate::error::{Error, Result};
+use crate::progress::Listener;
 use crate::setup::decode;
 use crate::{Compensation, Job, Machine};
 
@@ -185,7 +186,7 @@ impl<'a> Converter<'a> {
         Ok(format!("{:x}", hasher.finalize()))
     }
 
-    fn correct(&self, item: &Item, outcome: &mut Outcome, progress: &mut dyn FnMut(f64)) -> Result<()> {
+    fn correct(&self, item: &Item, outcome: &mut Outcome, progress: Listener) -> Result<()> {
         let (job, target, program) = (self.job(item)?, self.out.join(&item.name), Program::new(Some(&item.path)));
         outcome.hash = self.hash(item, &job).unwrap_or_default();
         if self.record.get(&outcome.program).is_some_and(|hash| *hash == outcome.hash && !hash.is_empty()) {
@@ -212,7 +213,7 @@ impl<'a> Converter<'a> {
         Ok(())
     }
 
-    pub fn convert(&self, item: &Item, progress: &mut dyn FnMut(f64)) -> Outcome {
+    pub fn convert(&self, item: &Item, progress: Listener) -> Outcome {
         let (program, target) = (item.name.to_string_lossy().replace('\\', "/"), self.out.join(&item.name));
         let mut outcome = Outcome {
             program,

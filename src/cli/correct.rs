@@ -2,6 +2,7 @@
 
 use std::io::{BufWriter, Write};
 use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
 
 use clap::Args;
 
@@ -13,6 +14,7 @@ use crate::calibrate::import::{Hints, import};
 use crate::calibrate::{Document, Kind};
 use crate::error::{Error, Result};
 use crate::pipeline::{self, Extras};
+use crate::progress::Progress;
 use crate::report::html::Page;
 
 #[derive(Debug, Args)]
@@ -73,11 +75,13 @@ impl Correct {
 
         // LinuxCNC's screens set this for a filter, and show nothing of its standard error but these lines.
         let is_filter = std::env::var_os("AXIS_PROGRESS_BAR").is_some();
-        let (mut bar, mut percent, mut report) = (bar(self.quiet), None, None);
-        let mut progress = |share: f64| {
+        let (bar, percent, mut report) = (bar(self.quiet), Mutex::new(None), None);
+        let progress = |share: f64| {
             bar(share);
             let now = (100.0 * share) as u32;
-            if is_filter && percent.replace(now) != Some(now) {
+            let mut told = percent.lock().unwrap_or_else(PoisonError::into_inner);
+            if is_filter && *told < Some(now) {
+                *told = Some(now);
                 tell(&format!("FILTER_PROGRESS={now}\n"));
             }
         };
@@ -85,7 +89,7 @@ impl Correct {
         let mut stl = stock.as_mut().map(|stock| BufWriter::new(stock.writer()));
         let extras = Extras {
             folder: program.folder(),
-            progress: Some(&mut progress),
+            progress: Progress::new(&progress),
             stock_stl: stl.as_mut().map(|stl| stl as &mut dyn Write),
             report: html.as_ref().map(|_| &mut report),
             for_browser: true,

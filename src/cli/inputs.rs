@@ -10,7 +10,8 @@ use super::bar::bar;
 use super::home;
 use crate::error::{Error, Result};
 use crate::path::AXIS_NAMES;
-use crate::pipeline::{Prepared, Progress, store};
+use crate::pipeline::{Prepared, store};
+use crate::progress::Progress;
 use crate::setup::length::{length_mm, lengths_mm, parse};
 use crate::setup::{Stock, Tool, Units, Validate, dial};
 use crate::{Job, Machine};
@@ -162,7 +163,7 @@ impl<'a> Program<'a> {
     /// Stores it and cuts its stock, with a progress bar. `wants_stock` is that of `Prepared::new`.
     pub fn prepare<'m>(self, machine: &'m Machine, job: &Job, wants_stock: bool) -> Result<Prepared<'m>> {
         let prepared = store(&mut self.open()?).and_then(|source| {
-            Prepared::new(&machine.0, &job.0, source, self.folder(), wants_stock, Progress::new(&mut bar(false)))
+            Prepared::new(&machine.0, &job.0, source, self.folder(), wants_stock, Progress::new(&bar(false)))
         });
         prepared.map_err(|error| self.blame(error))
     }

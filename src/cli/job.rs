@@ -6,6 +6,7 @@ use clap::Args;
 use serde_json::json;
 
 use super::ask::is_attended;
+use super::bar::bar;
 use super::edit::{merge, open};
 use super::home;
 use super::inputs::{Facts, Program, Setup};
@@ -15,6 +16,7 @@ use crate::calibrate::{Document, Findings, Kind};
 use crate::error::{Result, printable};
 use crate::gcode::Source;
 use crate::pipeline::{Missing, Survey, store};
+use crate::progress::Progress;
 use crate::setup::{Stock, StockBox, Tool};
 
 /// Drafts a job from a program, and in a terminal asks for the rest
@@ -88,7 +90,8 @@ impl JobCommand {
         let (mut job, program) = (crate::Job(document.job()?), Program::new(Some(&self.program)));
         job.0.library = home::library()?;
         self.facts.apply(&mut job)?;
-        Survey::new(&machine, &job.0, source, program.folder(), true).map_err(|error| program.blame(error))
+        Survey::new(&machine, &job.0, source, program.folder(), true, Progress::new(&bar(false)))
+            .map_err(|error| program.blame(error))
     }
 
     /// Moves each tool that has just been described into the library, and leaves its name in the job.

@@ -9,6 +9,7 @@ use super::inputs::{Facts, Program, Setup, Tuning, small_length};
 use super::output::{print, refuse_overwriting, report, report_units, save, tell_report};
 use crate::error::Result;
 use crate::pipeline::{self, Extras};
+use crate::progress::Progress;
 use crate::report::budget::{rows, text};
 use crate::report::csv;
 use crate::report::html::Page;
@@ -51,8 +52,9 @@ impl Predict {
             &self.setup.files().map(Some).chain([program.0]).collect::<Vec<_>>(),
             &[self.html.as_deref()],
         )?;
-        let (mut bar, for_browser) = (bar(false), self.html.is_some());
-        let extras = Extras { folder: program.folder(), for_browser, progress: Some(&mut bar), ..Extras::default() };
+        let (bar, for_browser) = (bar(false), self.html.is_some());
+        let extras =
+            Extras { folder: program.folder(), for_browser, progress: Progress::new(&bar), ..Extras::default() };
         let budget = pipeline::predict(&machine.0, &job.0, &mut program.open()?, extras)
             .map_err(|error| program.blame(error))?;
         drop(bar);

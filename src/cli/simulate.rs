@@ -9,7 +9,7 @@ use super::bar::bar;
 use super::inputs::{Program, Setup};
 use super::output::{Output, print, refuse_overwriting, report};
 use crate::error::{Error, Result};
-use crate::pipeline::Progress;
+use crate::progress::Progress;
 use crate::simulate::{Control, Simulation, Tick};
 
 /// One tick in this many goes into the trace: a row each millisecond.
@@ -49,7 +49,7 @@ impl Simulate {
         let read = |path: Option<&Path>| {
             let program = Program::new(path);
             let prepared = program.prepare(&machine, &job, false)?;
-            let script = prepared.script(Progress::new(&mut bar(false))).map_err(|error| program.blame(error));
+            let script = prepared.script(Progress::new(&bar(false))).map_err(|error| program.blame(error));
             script.map(|script| (script, prepared))
         };
         let program =
@@ -66,7 +66,8 @@ impl Simulate {
                 written = writeln!(csv, "{}", row(tick));
             }
         };
-        let simulation = prepared.simulate(&reference, program.as_ref(), self.control, &mut trace)?;
+        let simulation =
+            prepared.simulate(&reference, program.as_ref(), self.control, &mut trace, Progress::new(&bar(false)))?;
         written.and(csv.map_or(Ok(()), |mut csv| csv.flush())).map_err(|error| Error::io("write the trace", &error))?;
         file.map_or(Ok(()), Output::commit)?;
         if self.json { print(&format!("{:#}\n", serde_json::json!(simulation))) } else { report(&text(&simulation)) }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::ask::{ask, is_attended};
+use super::bar::bar;
 use super::edit::{merge, open, with_file};
 use super::home;
 use super::inputs::{Program, Setup};
@@ -12,6 +13,7 @@ use super::output::{report, save, tell};
 use crate::calibrate::sheet::{MM, PLAIN, Sheet};
 use crate::calibrate::{Findings, Kind, hash_of};
 use crate::error::{Error, Result};
+use crate::progress::Progress;
 use crate::setup::{Tool, Units, length};
 
 /// A reading that is further than this share from its nominal size is asked for again.
@@ -51,8 +53,11 @@ impl Sizes {
         }
         let documents = [open(Kind::Machine, paths[0].as_deref())?, open(Kind::Job, paths[1].as_deref())?];
         let findings = with_file(&self.sheet, |bytes| {
-            let mut findings =
-                prepared.fit_sizes(bytes, documents.each_ref().map(|own| (!self.replace).then_some(own)))?;
+            let mut findings = prepared.fit_sizes(
+                bytes,
+                documents.each_ref().map(|own| (!self.replace).then_some(own)),
+                Progress::new(&bar(false)),
+            )?;
             (findings.sheet, findings.replaces) = (hash_of(bytes), self.replace);
             findings.say(format!("The part is taken to have been cut with {} just as it stands.", program.name()));
             Ok(findings)

@@ -10,9 +10,10 @@ use super::output::{print, refuse_overwriting, save, tell};
 use crate::advise::{SpeedTrial, stated_cut, sweep};
 use crate::error::{Error, Result};
 use crate::path::Vec3;
-use crate::pipeline::{Progress, heaviest, trial};
+use crate::pipeline::{heaviest, trial};
 use crate::plan::{HeaviestCut, Sampler};
 use crate::predict::{CutState, ErrorModel};
+use crate::progress::Progress;
 use crate::report::speeds as report;
 use crate::setup::Job;
 use crate::stock::Engagement;
@@ -68,7 +69,7 @@ impl SpeedsCommand {
         };
         let program = Program::new(Some(path));
         let prepared = program.prepare(&machine, &job, false)?;
-        let samples = heaviest(&prepared.sample(Progress::new(&mut bar(false))).map_err(|error| program.blame(error))?);
+        let samples = heaviest(&prepared.sample(Progress::new(&bar(false))).map_err(|error| program.blame(error))?);
         self.advise(&prepared.sampler(&prepared.model()), samples)
     }
 

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::budget::{Forecast, Spot};
 use crate::path::{Vec3, WorkPoint};
+use crate::progress::Progress;
 use crate::stock::{Polygon, Workpiece};
 
 /// A face that lies further than this under the nearest cut, or above it, was not cut. The second is for a face that
@@ -25,7 +26,7 @@ pub struct Face {
 }
 
 /// `made` are the parts that the original and the written program leave.
-pub fn faces(programmed: &Workpiece, made: [&Workpiece; 2], forecast: &Forecast) -> Vec<Face> {
+pub fn faces(programmed: &Workpiece, made: [&Workpiece; 2], forecast: &Forecast, progress: Progress) -> Vec<Face> {
     let spots: Vec<&Spot> = forecast.spots().collect();
     let measure = |corners: Polygon| {
         let middle_mm =
@@ -47,7 +48,9 @@ pub fn faces(programmed: &Workpiece, made: [&Workpiece; 2], forecast: &Forecast)
         Face { corners, spot: Some(spot), errors_mm }
     };
     let (mut faces, mut joined) = (Vec::<Face>::new(), 0);
-    for face in programmed.skin().into_par_iter().map(measure).collect::<Vec<_>>() {
+    let skin = programmed.skin();
+    let meter = progress.counting(skin.len());
+    for face in skin.into_par_iter().map(measure).inspect(|_| meter.count_one()).collect::<Vec<_>>() {
         let line = |face: &Face| face.spot.map(|spot| spots[spot].reading.line);
         let goes_on = |last: &&mut Face| {
             let (&[_, b, c, _], &[e, f, g, h]) = (&last.corners[..], &face.corners[..]) else { return false };

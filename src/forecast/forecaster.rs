@@ -14,6 +14,7 @@ use crate::error::{Result, printable};
 use crate::interpret::{Action, Move, Step};
 use crate::path::Vec3;
 use crate::plan::{Odometer, Planned, SamplePoint, SampledCut, Sampler, SizedTool, Stretch};
+use crate::progress::{Meter, Progress};
 use crate::stock::{Place, Workpiece};
 
 /// Blocks are run when this many wait, or so long a path, and the tool is out of the cut. At four times that they
@@ -25,6 +26,8 @@ const SAMPLES_IN_A_PROGRAM: f64 = 20_000.0;
 const PITCH_MM: [f64; 2] = [0.2, 2.0];
 /// A tool of 3 mm that is off its wall for this length leaves a cusp of a few micrometres at most.
 const SWEPT_OVER_MM: f64 = 0.15;
+/// The share of the time that cutting the part takes: without a picture of it, and with one. The rest is measuring.
+const CUTTING_SHARES: [f64; 2] = [0.85, 0.7];
 /// A move that is followed by a sharper bend than this cosine leaves an end.
 const REVERSAL_COSINE: f64 = -0.5;
 
@@ -61,15 +64,26 @@ pub struct Forecaster<'a> {
     goes_on: bool,
     pending: Vec<Pending>,
     forecast: Forecast,
+    /// The progress of cutting the part, by the distance travelled, and that of measuring it.
+    cutting: Meter<'a>,
+    measuring: Progress<'a>,
 }
 
 impl<'a> Forecaster<'a> {
     /// `stock` is the workpiece as the program finds it, and `odometer` the count at that moment.
-    pub fn new(sampler: &'a Sampler<'a>, stock: Option<Workpiece>, odometer: Odometer, for_browser: bool) -> Self {
+    pub fn new(
+        sampler: &'a Sampler<'a>,
+        stock: Option<Workpiece>,
+        odometer: Odometer,
+        for_browser: bool,
+        mut progress: Progress<'a>,
+    ) -> Self {
         let program =
             |stock| Program { air_cut: AirCut::new(sampler.model), machining: Machining::new(sampler, stock) };
         let (blocks, written, pending, forecast) = Default::default();
         let programs = [stock.clone(), stock].map(program);
+        let end_mm = sampler.workpiece.map_or(0.0, |stock| stock.travelled_mm);
+        let cutting = progress.pass(CUTTING_SHARES[usize::from(for_browser)]).over([odometer.travelled_mm, end_mm]);
         Self {
             sampler,
             odometer,
@@ -80,6 +94,8 @@ impl<'a> Forecaster<'a> {
             goes_on: false,
             pending,
             forecast,
+            cutting,
+            measuring: progress,
         }
     }
 
@@ -110,15 +126,17 @@ impl<'a> Forecaster<'a> {
         self.run(false)?;
         let [before, after] = self.programs.map(|program| program.machining.finish());
         let (Some(before), Some(after)) = (before?, after?) else { return Ok(self.forecast) };
+        let meter = self.measuring.pass(if self.texts.is_some() { 0.5 } else { 1.0 }).counting(self.pending.len());
         let measured: Vec<_> = (self.pending.par_iter())
             .map(|pending| [0, 1].map(|program| measure(&self.pending, pending, program, [&before, &after][program])))
+            .inspect(|_| meter.count_one())
             .collect();
         for (Pending { mut reading, points, .. }, measured_mm) in self.pending.into_iter().zip(measured) {
             reading.finished_mm = (!points.is_empty()).then_some(measured_mm);
             self.forecast.note(&reading);
         }
         if let Some(programmed) = self.sampler.programmed.filter(|_| self.texts.is_some()) {
-            self.forecast.faces = faces(programmed, [&before, &after], &self.forecast);
+            self.forecast.faces = faces(programmed, [&before, &after], &self.forecast, self.measuring);
         }
         Ok(self.forecast)
     }
@@ -144,7 +162,7 @@ impl<'a> Forecaster<'a> {
 
         let run = |program: &mut Program, actions: &mut dyn Iterator<Item = (usize, &Action)>| {
             let tips = program.air_cut.run(&blocks, actions, is_open);
-            program.machining.run(&blocks, &self.odometer, &tips, &places).map(|misses| (tips, misses))
+            program.machining.run(&blocks, &self.odometer, &tips, &places, &self.cutting).map(|misses| (tips, misses))
         };
         let [original, corrected] = &mut self.programs;
         let (before, after) = rayon::join(

@@ -7,6 +7,7 @@ use crate::interpret::Action;
 use crate::path::{MachinePoint, Vec3, WorkPoint, left_of};
 use crate::plan::{Odometer, Planned, SamplePoint, Sampler};
 use crate::predict::Cut;
+use crate::progress::Meter;
 use crate::setup::{Aim, Wall};
 use crate::stock::{CHORD_MM, Probe, Trail, Workpiece};
 
@@ -69,13 +70,14 @@ impl<'a> Machining<'a> {
         Self { sampler, trail: stock.map(Trail::new), passed: Vec::new(), last: None, corner_mm_per_s: 0.0 }
     }
 
-    /// Returns the miss at each of `points`.
+    /// Returns the miss at each of `points`. The `meter` hears the distance travelled.
     pub fn run(
         &mut self,
         blocks: &[Planned],
         odometer: &Odometer,
         tips: &TipPath,
         points: &[(SamplePoint, Expected)],
+        meter: &Meter,
     ) -> Result<Vec<Miss>> {
         let (mut misses, mut points) = (Vec::new(), points.iter().peekable());
         for (index, planned) in blocks.iter().enumerate().filter(|(_, planned)| !planned.is_passed_over()) {
@@ -97,6 +99,7 @@ impl<'a> Machining<'a> {
                 self.catch_up(Some(visit))?;
                 self.corner_mm_per_s = if expected.ends_stretch { point.speeds_mm_per_s[1] } else { 0.0 };
                 misses.push(miss);
+                meter.reach(point.travelled_mm);
             }
             self.passed.extend(ahead);
         }

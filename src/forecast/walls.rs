@@ -5,6 +5,7 @@ use super::machining::Machining;
 use crate::error::Result;
 use crate::path::WorkPoint;
 use crate::plan::{Odometer, Planned, SamplePoint, Sampler, Stretch};
+use crate::progress::Meter;
 use crate::stock::Workpiece;
 
 const PITCH_MM: f64 = 1.0;
@@ -29,6 +30,6 @@ pub fn machined(
     let actions = blocks.iter().map(|planned| &planned.step.action).enumerate();
     let tips = AirCut::new(sampler.model).run(blocks, actions, [false; 2]);
     let mut machining = Machining::new(sampler, Some(stock));
-    machining.run(blocks, &odometer, &tips, &points)?;
+    machining.run(blocks, &odometer, &tips, &points, &Meter::default())?;
     machining.finish()
 }

@@ -2,12 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use super::Progress;
 use super::read::read_header;
 use crate::error::{Error, Result, printable};
 use crate::gcode::Source;
+use crate::progress::Progress;
 use crate::setup::{Job, Machine, ToolNumber, Validate};
 use crate::warning::Warnings;
+
+/// Of the time of reading a program's comments and then its moves, the comments take about this.
+pub const COMMENTS_SHARE: f64 = 0.15;
 
 pub struct Completed {
     pub job: Job,

@@ -4,7 +4,6 @@ mod completion;
 mod handover;
 mod notes;
 mod prepared;
-mod progress;
 mod read;
 mod relay;
 mod simulation;
@@ -19,7 +18,6 @@ use std::io::{Read, Write};
 use std::path::Path;
 
 pub use prepared::{Prepared, store};
-pub use progress::Progress;
 pub use speeds::{heaviest, trial};
 pub use survey::{Missing, Survey};
 
@@ -31,21 +29,23 @@ use crate::forecast::Forecaster;
 use crate::gcode::Source;
 use crate::plan::{Clearance, Holes, Joints, LONGEST_WAIT, Planned};
 use crate::predict::Effect;
+use crate::progress::Progress;
 use crate::report::html::Report;
 use crate::setup::{Job, Machine};
 use crate::summary::Summary;
 use crate::verify::Verifier;
 use relay::{Blocks, Relay, relay};
 
-/// The share of the time that reading the comments and cutting the stock take, where a job has a cut.
-const PREPARING_SHARE: f64 = 0.15;
+/// The share of the time that reading the comments and cutting the stock take, where a job has a cut: without a
+/// report, and with one.
+const PREPARING_SHARES: [f64; 2] = [0.15, 0.03];
 /// Where no stage holds blocks back, so few wait between two threads that they stay in the cache.
 const STEADY_BURST: usize = 4000;
 
 #[derive(Default)]
 pub struct Extras<'a> {
     pub folder: Option<&'a Path>,
-    pub progress: Option<&'a mut dyn FnMut(f64)>,
+    pub progress: Progress<'a>,
     pub stock_stl: Option<&'a mut dyn Write>,
     /// Where to put what a report needs.
     pub report: Option<&'a mut Option<Report>>,
@@ -57,9 +57,8 @@ pub struct Extras<'a> {
 
 pub fn predict(machine: &Machine, job: &Job, input: &mut dyn Read, extras: Extras) -> Result<Budget> {
     let mut report = None;
-    let Extras { folder, for_browser, .. } = extras;
+    let Extras { folder, for_browser, progress, .. } = extras;
     let stock_stl = extras.stock_stl.map(|stl| stl as &mut dyn Write);
-    let progress = extras.progress.map(|progress| progress as &mut dyn FnMut(f64));
     let extras = Extras { folder, for_browser, stock_stl, progress, report: Some(&mut report), ..Extras::default() };
     let summary = run(machine, job, input, &mut std::io::sink(), extras)?;
     Ok(Budget { report: report.expect("a run that is asked for a report makes one"), summary })
@@ -72,17 +71,18 @@ pub fn run(
     output: &mut dyn Write,
     extras: Extras,
 ) -> Result<Summary> {
-    let (source, folder) = (store(input)?, extras.folder);
+    let (source, folder, progress) = (store(input)?, extras.folder, extras.progress);
     correct(machine, job, source.clone(), output, extras)
-        .map_err(|error| Survey::complete_refusal(error, machine, job, &source, folder))
+        .map_err(|error| Survey::complete_refusal(error, machine, job, &source, folder, progress))
 }
 
 fn correct(machine: &Machine, job: &Job, source: Source, output: &mut dyn Write, extras: Extras) -> Result<Summary> {
-    let mut progress = extras.progress.map_or(Progress::unheard(), Progress::new);
-    let preparing = progress.pass(if job.shifts_the_cut() || job.stock.is_some() { PREPARING_SHARE } else { 0.0 });
+    let (mut progress, reports) = (extras.progress, extras.report.is_some());
+    let has_cut = job.shifts_the_cut() || job.stock.is_some();
+    let preparing = progress.pass(if has_cut { PREPARING_SHARES[usize::from(reports)] } else { 0.0 });
     let prepared = Prepared::new(machine, job, source, extras.folder, extras.stock_stl.is_some(), preparing)?;
     let model = &prepared.model();
-    let (job, mut sampler, reports) = (&prepared.job, prepared.sampler(model), extras.report.is_some());
+    let (job, mut sampler) = (&prepared.job, prepared.sampler(model));
     sampler.keeps_cuts = reports;
     let (mut notes, mut warnings) = (prepared.notes.clone(), prepared.warnings.clone());
     notes::warn_of_setup(model, &mut warnings);
@@ -94,6 +94,12 @@ fn correct(machine: &Machine, job: &Job, source: Source, output: &mut dyn Write,
         None => BTreeMap::new(),
     };
 
+    let uncut = reports.then(|| prepared.uncut(&mut progress)).transpose()?;
+    // A forecast that cuts the stock sets the pace, so its progress counts and not that of the plan.
+    let forecasting =
+        if reports && prepared.stock.is_some() { std::mem::take(&mut progress) } else { Progress::default() };
+    let mut forecaster =
+        uncut.map(|(stock, odometer)| Forecaster::new(&sampler, stock, odometer, extras.for_browser, forecasting));
     let plan = |relay: &mut Relay| {
         let next = Holes::new(Clearance::new(Joints::new(relay)));
         prepared.plan(&sampler, &ratios, next, progress)
@@ -104,8 +110,6 @@ fn correct(machine: &Machine, job: &Job, source: Source, output: &mut dyn Write,
         blocks.each(|planned, text| compensator.push(planned).map(|lines| text.extend_from_slice(lines)))?;
         Ok(compensator.finish())
     };
-    let uncut = reports.then(|| prepared.uncut()).transpose()?;
-    let mut forecaster = uncut.map(|(stock, odometer)| Forecaster::new(&sampler, stock, odometer, extras.for_browser));
     let check = |planned: &Planned, lines: &[u8]| {
         verifier.check(&planned.step, lines)?;
         forecaster.iter_mut().try_for_each(|forecaster| forecaster.push(planned, verifier.written(), lines))

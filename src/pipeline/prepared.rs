@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use super::Progress;
-use super::completion::complete;
+use super::completion::{COMMENTS_SHARE, complete};
 use super::handover::{Handover, handover};
 use super::read::{Reader, Reading};
 use super::stock::{self, CutStock};
@@ -13,12 +12,13 @@ use crate::error::{Error, Fact, Result};
 use crate::gcode::Source;
 use crate::plan::{Cuts, Odometer, Pacing, Planned, Purposes, Sampler, Scheduling, SpeedChange, Stage, Statistics};
 use crate::predict::ErrorModel;
+use crate::progress::{Meter, Progress};
 use crate::setup::{Job, Machine};
 use crate::stock::Workpiece;
 use crate::warning::Warnings;
 
-/// Of the time of preparing, reading the comments takes about this.
-const COMMENTS_SHARE: f64 = 0.15;
+/// Of the time of a forecast, a fit or a simulation, cutting the earlier programs takes about this.
+const EARLIER_SHARE: f64 = 0.05;
 
 pub struct Prepared<'a> {
     pub machine: &'a Machine,
@@ -101,13 +101,11 @@ impl<'a> Prepared<'a> {
     }
 
     /// The stock as this program finds it, and the odometer at that moment.
-    pub fn uncut(&self) -> Result<(Option<Workpiece>, Odometer)> {
-        let stock = self
-            .stock
-            .as_ref()
-            .map(|_| stock::before(self.reader(), &self.job, Progress::unheard()))
-            .transpose()?
-            .flatten();
+    pub fn uncut(&self, progress: &mut Progress) -> Result<(Option<Workpiece>, Odometer)> {
+        let has_earlier = self.job.stock.as_ref().is_some_and(|stock| !stock.after.is_empty());
+        let progress = progress.pass(if has_earlier { EARLIER_SHARE } else { 0.0 });
+        let stock =
+            self.stock.as_ref().map(|_| stock::before(self.reader(), &self.job, progress)).transpose()?.flatten();
         Ok(stock.map_or_else(Default::default, |stock| (Some(stock.workpiece), stock.odometer)))
     }
 
@@ -135,7 +133,12 @@ impl<'a> Prepared<'a> {
             return Ok((reading, Statistics { largest: pacing.largest, ..Statistics::default() }));
         }
         let odometer = self.stock.as_ref().map(|stock| stock.odometer).unwrap_or_default();
-        let mut cuts = Cuts::new(sampler, next);
+        // The reading runs far ahead of the sampling, so where the length of the path is known, that counts.
+        let (progress, meter) = match sampler.workpiece {
+            Some(stock) => (Progress::default(), progress.over([odometer.travelled_mm, stock.travelled_mm])),
+            None => (progress, Meter::default()),
+        };
+        let mut cuts = Cuts::new(sampler, meter, next);
         let produce = |cuts: &mut Handover| {
             let mut pacing = Pacing::new(sampler.model, cuts);
             let mut purposes = Purposes::new(sampler, odometer, Scheduling::new(sampler, &mut pacing));

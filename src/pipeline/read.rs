@@ -2,18 +2,18 @@
 
 use std::path::Path;
 
-use super::Progress;
 use crate::controller::Controller;
 use crate::error::Result;
 use crate::flow::{Fetched, Flow};
 use crate::gcode::{Block, Line, Source, parse};
 use crate::interpret::{CornerCutter, Interpreter, OwnOffset};
 use crate::plan::{Corners, Offsets, Planned, Stage};
+use crate::progress::Progress;
 use crate::setup::{Header, Job, Machine, WorkSystem};
 use crate::warning::{Location, Warnings};
 
 /// Progress is reported after this many lines.
-const REPORT_EVERY: u32 = 4096;
+const REPORT_EVERY: u32 = 64;
 
 #[derive(Clone, Copy)]
 pub struct Reader<'a> {
@@ -34,7 +34,7 @@ pub struct Reading {
 }
 
 impl Reader<'_> {
-    pub fn read(&self, source: &Source, next: impl Stage, mut progress: Progress) -> Result<Reading> {
+    pub fn read(&self, source: &Source, next: impl Stage, progress: Progress) -> Result<Reading> {
         let mut flow = Flow::new(source.clone(), self.machine, self.job.block_delete, self.folder.map(Path::to_owned));
         let mut pass = Pass {
             controller: self.machine.controller(),
@@ -45,11 +45,11 @@ impl Reader<'_> {
             warnings: Warnings::default(),
             first_beyond: None,
         };
-        let mut count = 0u32;
+        let (meter, mut count) = (progress.over([0.0, source.length() as f64]), 0u32);
         while flow.advance(&mut |fetched| pass.take(fetched))? {
             count = (count + 1) % REPORT_EVERY;
             if count == 0 {
-                progress.report(flow.bytes_read() as f64 / source.length().max(1) as f64);
+                meter.reach(flow.bytes_read() as f64);
             }
         }
         pass.own_offset.finish()?.into_iter().try_for_each(|fetched| pass.run(fetched))?;
@@ -121,12 +121,12 @@ impl<Next: Stage> Pass<'_, Next> {
 }
 
 /// Gathers what the comments say of tools and stock. A line that cannot be read is left for the next pass.
-pub fn read_header(source: &Source, machine: &Machine, mut progress: Progress) -> Result<Header> {
+pub fn read_header(source: &Source, machine: &Machine, progress: Progress) -> Result<Header> {
     let (mut source, mut header) = (source.clone(), Header::default());
-    let mut line = Line::default();
+    let (meter, mut line) = (progress.over([0.0, source.length() as f64]), Line::default());
     while source.read_into(&mut line)? {
         if line.number.is_multiple_of(REPORT_EVERY.into()) {
-            progress.report(source.mark().byte as f64 / source.length() as f64);
+            meter.reach(source.mark().byte as f64);
         }
         let may_tell = line.number < 200 || line.text.iter().fold(false, |any, byte| any | b"(;Tt".contains(byte));
         if let Some(block) = may_tell.then(|| parse(line.clone(), machine.controller()).ok()).flatten() {

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::{Prepared, Progress};
+use super::Prepared;
 use crate::error::Result;
+use crate::progress::Progress;
 use crate::simulate::{Control, Script, Simulation, Simulator, Tick};
 
 impl Prepared<'_> {
@@ -23,14 +24,16 @@ impl Prepared<'_> {
         program: Option<&Script>,
         control: Control,
         trace: &mut dyn FnMut(&Tick),
+        mut progress: Progress,
     ) -> Result<Simulation> {
-        let (stock, odometer) = self.uncut()?;
+        let (stock, odometer) = self.uncut(&mut progress)?;
         let model = self.model();
         let sampler = self.sampler(&model);
         Simulator::new(&sampler, control, stock.map(|stock| (stock, odometer.travelled_mm))).run(
             program.unwrap_or(own),
             own,
             trace,
+            progress,
         )
     }
 }

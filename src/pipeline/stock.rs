@@ -3,12 +3,12 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use super::Progress;
 use super::completion::complete;
 use super::read::Reader;
 use crate::error::{Error, Fact, Result};
 use crate::gcode::Source;
 use crate::plan::{Odometer, Removal};
+use crate::progress::Progress;
 use crate::setup::Job;
 use crate::stock::{Blank, Workpiece};
 use crate::warning::{Location, Warnings};
@@ -76,7 +76,7 @@ pub fn before(reader: Reader, users_job: &Job, mut progress: Progress) -> Result
 fn replay(reader: Reader, users_job: &Job, path: &Path, stock: CutStock, progress: Progress) -> Result<CutStock> {
     let file = File::open(path).map_err(|error| Error::io("read the earlier program", &error))?;
     let source = Source::store(file, None)?;
-    let job = complete(reader.machine, users_job, &source, &mut Warnings::default(), Progress::unheard())?.job;
+    let job = complete(reader.machine, users_job, &source, &mut Warnings::default(), Progress::default())?.job;
     let mut removal = Removal::new(&job, stock.workpiece, stock.odometer);
     Reader { job: &job, needs_offsets: false, folder: path.parent(), ..reader }.read(
         &source,

@@ -4,13 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::path::Path;
 
-use super::Progress;
-use super::completion::{Completed, complete};
+use super::completion::{COMMENTS_SHARE, Completed, complete};
 use super::read::Reader;
 use crate::error::{Error, Fact, Result};
 use crate::gcode::Source;
 use crate::plan::{Planned, Stage};
 use crate::predict::ErrorModel;
+use crate::progress::Progress;
 use crate::setup::{IntegerWords, Job, Machine, ToolKind, Units, WorkSystem};
 use crate::stock::Profile;
 use crate::warning::Warnings;
@@ -101,17 +101,24 @@ pub struct Survey {
 
 impl Survey {
     /// With `wants_cut`, what a cutting correction needs counts too.
-    pub fn new(machine: &Machine, job: &Job, source: &Source, folder: Option<&Path>, wants_cut: bool) -> Result<Self> {
+    pub fn new(
+        machine: &Machine,
+        job: &Job,
+        source: &Source,
+        folder: Option<&Path>,
+        wants_cut: bool,
+        mut progress: Progress,
+    ) -> Result<Self> {
         let (mut machine, mut placed, mut missing) = (machine.clone(), job.clone(), Vec::new());
         // Each fact that stops the reading is noted, and then made up so that the reading can go on.
         let (Completed { job: completed, ambiguous, .. }, usages) = loop {
             let (completed, mut usages) = (
-                complete(&machine, &placed, source, &mut Warnings::default(), Progress::unheard())?,
+                complete(&machine, &placed, source, &mut Warnings::default(), progress.pass(COMMENTS_SHARE))?,
                 Usages::default(),
             );
             let needs_offsets = ErrorModel::new(&machine, &completed.job).needs_offsets();
             let reader = Reader { machine: &machine, job: &completed.job, needs_offsets, folder };
-            let Err(error) = reader.read(source, &mut usages, Progress::unheard()) else { break (completed, usages) };
+            let Err(error) = reader.read(source, &mut usages, progress) else { break (completed, usages) };
             missing.push(match error.lacking() {
                 Some(Fact::Units) if machine.units.replace(Units::Mm).is_none() => Missing::Units,
                 Some(Fact::IntegerWords) if machine.integer_words.replace(IntegerWords::Units).is_none() => {
@@ -169,9 +176,10 @@ impl Survey {
         job: &Job,
         source: &Source,
         folder: Option<&Path>,
+        progress: Progress,
     ) -> Error {
         let wants_cut = job.shifts_the_cut() || job.stock.is_some();
-        let survey = error.lacking().and_then(|_| Self::new(machine, job, source, folder, wants_cut).ok());
+        let survey = error.lacking().and_then(|_| Self::new(machine, job, source, folder, wants_cut, progress).ok());
         match survey.map(|survey| survey.missing).filter(|missing| missing.len() > 1) {
             Some(missing) => {
                 let list: String = missing.iter().map(|fact| format!("\n  {fact}")).collect();

@@ -14,6 +14,7 @@ use super::{LONGEST_WAIT, Planned, Purpose, Queue, Shift, SizedTool, Stage, offs
 use crate::error::Result;
 use crate::interpret::Move;
 use crate::path::Vec3;
+use crate::progress::Meter;
 
 /// Samples are at first as close as this count allows, between these pitches, and within half the tool's radius.
 const SAMPLES_IN_A_PROGRAM: f64 = 10_000.0;
@@ -31,6 +32,8 @@ pub struct Cuts<'a, Next> {
     /// The shift at which the last block that was passed on has ended.
     shift_mm: Vec3,
     pub statistics: Statistics,
+    /// Hears the distance travelled.
+    meter: Meter<'a>,
     next: Next,
 }
 
@@ -50,8 +53,8 @@ impl Outcome {
 }
 
 impl<'a, Next: Stage> Cuts<'a, Next> {
-    pub fn new(sampler: &'a Sampler<'a>, next: Next) -> Self {
-        Self { sampler, waiting: Vec::new(), shift_mm: Vec3::zeros(), statistics: Statistics::default(), next }
+    pub fn new(sampler: &'a Sampler<'a>, meter: Meter<'a>, next: Next) -> Self {
+        Self { sampler, waiting: Vec::new(), shift_mm: Vec3::zeros(), statistics: Statistics::default(), meter, next }
     }
 
     /// Passes on all that waits. `following` is the next block that moves or stops, if there is one.
@@ -81,6 +84,7 @@ impl<'a, Next: Stage> Cuts<'a, Next> {
             if tool.is_some_and(|tool| tool.roughing) {
                 planned.plan.roughing = [true; 3];
             }
+            self.meter.reach(planned.plan.travelled_mm[1]);
             self.next.push(planned)?;
         }
         Ok(())

@@ -11,6 +11,7 @@ use crate::interpret::{CompPhase, Move, Setting};
 use crate::path::{MachinePoint, Vec3, WorkPoint, left_of};
 use crate::plan::Sampler;
 use crate::predict::{CutState, Leg, Moment, Pose, Timeline, TouchedOff};
+use crate::progress::Progress;
 use crate::setup::{StatedCut, Wall};
 use crate::stock::{Engagement, Place, Probe, Workpiece};
 
@@ -91,7 +92,13 @@ impl<'a> Simulator<'a> {
     }
 
     /// Runs `program`, and measures the tool from the path of `reference`.
-    pub fn run(mut self, program: &Script, reference: &Script, trace: &mut dyn FnMut(&Tick)) -> Result<Simulation> {
+    pub fn run(
+        mut self,
+        program: &Script,
+        reference: &Script,
+        trace: &mut dyn FnMut(&Tick),
+        progress: Progress,
+    ) -> Result<Simulation> {
         if program.runs.len() != reference.runs.len() {
             let cause = format!(
                 "the program has {} runs of feed moves, and the original has {}",
@@ -107,8 +114,13 @@ impl<'a> Simulator<'a> {
                 "simulate one that has feed moves, for up to 10 hours",
             ));
         }
+        let meter = progress.over([0.0, seconds]);
+        let mut trace = |tick: &Tick| {
+            meter.reach(tick.seconds);
+            trace(tick);
+        };
         for (run, wanted) in program.runs.iter().zip(&reference.runs) {
-            self.follow(run, wanted, trace)?;
+            self.follow(run, wanted, &mut trace)?;
         }
         Ok(self.statistics.finish())
     }

@@ -313,14 +313,18 @@ fn each_of_many_levels_meets_its_own_step_and_a_repeat_meets_nothing() {
 #[test]
 fn progress_rises_through_every_pass() {
     let tool = merged(carbide(), json!({"measured_diameter_mm": 9.95}));
+    // Few lines and a long path, so that the reading is over long before the work.
+    let levels: String = (1..=20).map(|level| pass(44.0, 0.25 * f64::from(level))).collect();
     let shop = shop::Shop::new();
     shop.put_keys("m.json", &fine())
         .put_keys("j.json", &merged(job(block(), tool), json!({"vary_speed_percent": 5})))
-        .put("p.nc", text_of(&format!("{OPENING}{}{}", pass(44.0, 5.0), "|".repeat(20_000))));
-    let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_gcomp"));
-    command.current_dir(shop.path("")).args(["-m", "m.json", "-j", "j.json", "p.nc"]).env("AXIS_PROGRESS_BAR", "1");
-    let told = String::from_utf8(command.output().unwrap().stderr).unwrap();
-    let percents: Vec<u32> =
-        told.lines().filter_map(|line| line.strip_prefix("FILTER_PROGRESS=")?.parse().ok()).collect();
-    assert!(percents.len() > 12 && percents.is_sorted_by(|a, b| a < b && b - a <= 20), "{percents:?}");
+        .put("p.nc", text_of(&format!("{OPENING}{levels}")));
+    for report in [&[][..], &["--html", "r.html"]] {
+        let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_gcomp"));
+        command.current_dir(shop.path("")).args(["-m", "m.json", "-j", "j.json", "p.nc"]).args(report);
+        let told = String::from_utf8(command.env("AXIS_PROGRESS_BAR", "1").output().unwrap().stderr).unwrap();
+        let percents: Vec<u32> =
+            told.lines().filter_map(|line| line.strip_prefix("FILTER_PROGRESS=")?.parse().ok()).collect();
+        assert!(percents.len() > 12 && percents.is_sorted_by(|a, b| a < b && b - a <= 20), "{percents:?}");
+    }
 }

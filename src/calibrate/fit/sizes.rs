@@ -13,6 +13,7 @@ use crate::calibrate::sheet::{MM, Row, Sheet};
 use crate::calibrate::weighing::{COMPLIANCE_KEYS, Estimate, principal};
 use crate::error::{Error, Result};
 use crate::path::WorkPoint;
+use crate::progress::{Meter, Progress};
 use crate::setup::{Job, Machine, ToolNumber};
 use crate::stock::Workpiece;
 
@@ -133,6 +134,8 @@ struct Problem<'a> {
     machined: Machined<'a>,
     sizes: Vec<Size<'a>>,
     parameters: Vec<Parameter>,
+    /// Counts the times that the program is cut.
+    meter: Meter<'a>,
 }
 
 /// The fit about one set of values. Its rows are the sizes and then the priors, each over its own uncertainty.
@@ -189,6 +192,7 @@ impl Problem<'_> {
             ([parts.x + spread, parts.x - spread], principal(parts).1);
         let ends_mm: Vec<_> = self.sizes.iter().flat_map(|size| size.ends_mm).collect();
         let part = (self.machined)(&machine, &job, &ends_mm)?;
+        self.meter.count_one();
         Ok(self.sizes.iter().map(|size| size.on(&part)).collect::<Result<Vec<_>>>()?.into())
     }
 
@@ -266,6 +270,7 @@ pub fn sizes(
     documents: [Option<&Document>; 2],
     tools: &[u32],
     machined: Machined,
+    progress: Progress,
 ) -> Result<Findings> {
     let (sheet, mut findings) = (Sheet::read(bytes, &["from_x"])?, Findings::default());
     let mut sizes = read(&sheet)?;
@@ -292,7 +297,9 @@ pub fn sizes(
         let prior = known.as_ref().map_or(guess, |known| known.estimate);
         Parameter { unknown, prior: Estimate { error: prior.error.max(1e-6), ..prior }, told_under }
     };
-    let problem = Problem { machine, job, machined, parameters: unknowns.map(parameter).collect(), sizes };
+    let parameters: Vec<_> = unknowns.map(parameter).collect();
+    let meter = progress.counting(ROUNDS as usize * (parameters.len() + 1) + 1);
+    let problem = Problem { machine, job, machined, parameters, sizes, meter };
     let (estimates, left_out) = problem.solve()?;
 
     let values = DVector::from_iterator(estimates.len(), estimates.iter().map(|estimate| estimate.value));
