@@ -202,7 +202,7 @@ impl<'a> Converter<'a> {
         let compensation = Compensation::new(&self.machine, &job)
             .subprograms_in(program.folder().unwrap_or(&item.path))
             .on_progress(progress);
-        let summary = compensation.run(input, output.writer()).map_err(|error| program.blame(error))?;
+        let summary = compensation.run(input, &mut output).map_err(|error| program.blame(error))?;
         if fs::metadata(&item.path).and_then(|data| data.modified()).ok() != before {
             return Err(Error::new("the program changed while it was being corrected", "run the batch again")
                 .in_file(&program.name()));

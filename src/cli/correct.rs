@@ -86,7 +86,7 @@ impl Correct {
             }
         };
         progress(0.0);
-        let mut stl = stock.as_mut().map(|stock| BufWriter::new(stock.writer()));
+        let mut stl = stock.as_mut().map(BufWriter::new);
         let extras = Extras {
             folder: program.folder(),
             progress: Progress::new(&progress),
@@ -95,15 +95,15 @@ impl Correct {
             for_browser: true,
             shows_warnings: is_filter || self.var.is_some(),
         };
-        let summary = pipeline::run(&machine.0, &job.0, &mut input, output.writer(), extras)
-            .map_err(|error| program.blame(error))?;
+        let summary =
+            pipeline::run(&machine.0, &job.0, &mut input, &mut output, extras).map_err(|error| program.blame(error))?;
         progress(1.0);
         drop((stl, bar));
         if let Some((file, report)) = html.as_mut().zip(report) {
             let (name, machine, units) = (&program.name(), &machine.0, report_units());
             let page =
                 Page { name, machine, report: &report, summary: &summary, units, tolerance_um: None }.to_string();
-            file.writer().write_all(page.as_bytes()).map_err(|error| Error::io("write the report", &error))?;
+            file.write_all(page.as_bytes()).map_err(|error| Error::io("write the report", &error))?;
         }
         stock.into_iter().chain(html).chain([output]).try_for_each(Output::commit)?;
         match self.quiet {

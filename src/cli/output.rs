@@ -15,6 +15,8 @@ use crate::setup::Units;
 
 pub enum Output {
     Stream(Box<dyn Write>),
+    /// Has no file until its first byte, so that a run that is killed before then leaves none.
+    Unbegun(PathBuf),
     /// Written beside its place, and renamed into it.
     Staged(NamedTempFile, PathBuf),
     /// Written beside an earlier file and then copied into it, since a new file would lose its owner or its other names.
@@ -32,7 +34,11 @@ impl Output {
             Some(path) if path == "-" => {
                 Err(Error::new("this output would be mixed with another on standard output", "give it a file name"))
             }
-            Some(path) => Self::stage(path).map_err(|error| unwritable(path, &error)),
+            // The file is made once on trial, so that a long run does not end in a folder that cannot be written.
+            Some(path) => match Self::stage(path).map_err(|error| unwritable(path, &error))? {
+                Self::Stream(stream) => Ok(Self::Stream(stream)),
+                _ => Ok(Self::Unbegun(path.to_owned())),
+            },
             None => Ok(Self::Stream(Box::new(io::stdout().lock()))),
         }
     }
@@ -65,16 +71,21 @@ impl Output {
         Ok(Self::Staged(staged, path))
     }
 
-    pub fn writer(&mut self) -> &mut dyn Write {
+    fn begun(&mut self) -> io::Result<&mut dyn Write> {
         match self {
-            Self::Stream(stream) => stream,
-            Self::Staged(file, _) | Self::Copied(file, _) => file.as_file_mut(),
+            Self::Stream(stream) => Ok(stream),
+            Self::Unbegun(path) => {
+                *self = Self::stage(path)?;
+                self.begun()
+            }
+            Self::Staged(file, _) | Self::Copied(file, _) => Ok(file.as_file_mut()),
         }
     }
 
     pub fn commit(self) -> Result<()> {
         match self {
             Self::Stream(mut stream) => stream.flush().map_err(|error| Error::io("write the output", &error)),
+            Self::Unbegun(path) => Self::stage(&path).map_err(|error| unwritable(&path, &error))?.commit(),
             Self::Staged(file, path) => {
                 let renamed =
                     file.as_file().sync_data().and_then(|()| file.persist(&path).map_err(|failure| failure.error));
@@ -85,6 +96,16 @@ impl Output {
                 copy_into(file.as_file_mut(), &path).map_err(|error| unwritable(&path, &error))
             }
         }
+    }
+}
+
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.begun()?.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.begun()?.flush()
     }
 }
 
@@ -118,10 +139,7 @@ fn copy_into(staged: &mut File, path: &Path) -> io::Result<()> {
 pub fn save(texts: &[(Option<&Path>, &str)]) -> Result<()> {
     let stage = |(path, text): &(Option<&Path>, &str)| {
         let mut output = Output::create(*path)?;
-        output
-            .writer()
-            .write_all(text.as_bytes())
-            .map_err(|error| unwritable(path.unwrap_or(Path::new("stdout")), &error))?;
+        output.write_all(text.as_bytes()).map_err(|error| unwritable(path.unwrap_or(Path::new("stdout")), &error))?;
         Ok(output)
     };
     texts.iter().map(stage).collect::<Result<Vec<_>>>()?.into_iter().try_for_each(Output::commit)

@@ -57,7 +57,7 @@ impl Simulate {
         let (reference, prepared) = read(self.against.as_deref().or(self.program.as_deref()))?;
 
         let mut file = self.trace.as_deref().map(|path| Output::create(Some(path))).transpose()?;
-        let mut csv = file.as_mut().map(|file| BufWriter::new(file.writer()));
+        let mut csv = file.as_mut().map(BufWriter::new);
         let header = "time_s,line,commanded_x_mm,commanded_y_mm,commanded_z_mm,x_mm,y_mm,z_mm,left_um,contour_um,force_x_n,force_y_n,force_z_n";
         let (mut written, mut ticks) = (csv.iter_mut().try_for_each(|csv| writeln!(csv, "{header}")), 0);
         let mut trace = |tick: &Tick| {

@@ -170,19 +170,58 @@ fn asking_for_a_report_changes_no_byte_of_the_program() {
     assert_eq!(shop.run("-m m.json p.nc --html r.html"), shop.run("-m m.json p.nc"));
 }
 
+/// Under `nohup` or in the background, the tests and what they start ignore some signals.
+#[cfg(unix)]
+fn is_ignored(signal: &str) -> bool {
+    Command::new("sh").args(["-c", &format!("kill -{signal} $$")]).output().unwrap().status.success()
+}
+
+/// Returns the exit code as a shell gives it.
+#[cfg(unix)]
+fn kill(mut child: std::process::Child, signal: &str) -> Option<i32> {
+    use std::os::unix::process::ExitStatusExt;
+    Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).assert().success();
+    let status = child.wait().unwrap();
+    status.code().or(status.signal().map(|signal| 128 + signal))
+}
+
 #[cfg(unix)]
 #[test]
-fn ctrl_c_leaves_no_file_behind() {
+fn an_interrupted_run_leaves_no_file_behind() {
+    use std::io::Write;
     let folder = shop();
     let count = || fs::read_dir(&folder).unwrap().count();
-    let (before, mut command) = (count(), std::process::Command::new(BINARY));
-    // It waits for its input, with its output begun.
-    let mut child =
-        command.current_dir(&folder).args(["-m", "m.json", "-o", "out.nc"]).stdin(Stdio::piped()).spawn().unwrap();
-    let _input = child.stdin.take();
-    while count() == before && child.try_wait().unwrap().is_none() {
-        std::thread::yield_now();
+    let before = count();
+    for (opening, signal, code) in [("", "INT", 130), ("trap '' HUP;", "TERM", 143), ("", "KILL", 137)] {
+        if is_ignored(signal) {
+            continue;
+        }
+        let mut command = std::process::Command::new("sh");
+        command.current_dir(&folder).args(["-c", &format!("{opening} exec \"$0\" -m m.json -o out.nc"), BINARY]);
+        let mut child = command.stdin(Stdio::piped()).spawn().unwrap();
+        // More than a pipe holds, so it has begun to read, and waits for the rest.
+        let mut input = child.stdin.take().unwrap();
+        input.write_all(&[b'\n'; 2_000_000]).unwrap();
+        assert_eq!((kill(child, signal), count()), (Some(code), before), "{opening} {signal}");
     }
-    Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).assert().success();
-    assert_eq!((child.wait().unwrap().code(), count()), (Some(130), before));
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_removes_a_file_that_is_half_written() {
+    let folder = shop();
+    fs::write(folder.path().join("slow.nc"), "G21 G90 G0 X0 Y0 Z0\nG1 X100 F1\n").unwrap();
+    let size =
+        |entry: std::io::Result<fs::DirEntry>| entry.and_then(|entry| entry.metadata()).map_or(0, |own| own.len());
+    let bytes = || fs::read_dir(&folder).unwrap().map(size).sum::<u64>();
+    let (before, mut command) = (bytes(), std::process::Command::new(BINARY));
+    command.current_dir(&folder).args(["simulate", "-m", "m.json", "slow.nc", "--trace", "trace.csv"]);
+    // Where a signal is ignored, gcomp handles none.
+    if !["INT", "TERM", "HUP"].into_iter().any(is_ignored) {
+        let mut child = command.spawn().unwrap();
+        while bytes() == before && child.try_wait().unwrap().is_none() {
+            std::thread::yield_now();
+        }
+        assert_eq!((kill(child, "INT"), bytes()), (Some(130), before));
+    }
 }
