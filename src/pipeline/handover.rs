@@ -1,4 +1,4 @@
-//! Runs the later stages of the plan on a thread of their own, so that reading goes on while the cut is sampled.
+//! Runs the later stages on a thread of their own, so that reading and verifying go on while the cut is sampled.
 
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread;

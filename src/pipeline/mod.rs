@@ -27,7 +27,7 @@ use crate::emit::stamp;
 use crate::error::{Error, Result};
 use crate::forecast::Forecaster;
 use crate::gcode::Source;
-use crate::plan::{Clearance, Holes, Joints, LONGEST_WAIT, Planned};
+use crate::plan::{Clearance, Holes, Joints, Planned};
 use crate::predict::Effect;
 use crate::progress::Progress;
 use crate::report::html::Report;
@@ -39,8 +39,6 @@ use relay::{Blocks, Relay, relay};
 /// The share of the time that reading the comments and cutting the stock take, where a job has a cut: without a
 /// report, and with one.
 const PREPARING_SHARES: [f64; 2] = [0.15, 0.03];
-/// Where no stage holds blocks back, so few wait between two threads that they stay in the cache.
-const STEADY_BURST: usize = 4000;
 
 #[derive(Default)]
 pub struct Extras<'a> {
@@ -110,12 +108,11 @@ fn correct(machine: &Machine, job: &Job, source: Source, output: &mut dyn Write,
         blocks.each(|planned, text| compensator.push(planned).map(|lines| text.extend_from_slice(lines)))?;
         Ok(compensator.finish())
     };
-    let check = |planned: &Planned, lines: &[u8]| {
+    let mut check = |planned: &Planned, lines: &[u8]| {
         verifier.check(&planned.step, lines)?;
         forecaster.iter_mut().try_for_each(|forecaster| forecaster.push(planned, verifier.written(), lines))
     };
-    let burst = if sampler.workpiece.is_some() { LONGEST_WAIT } else { STEADY_BURST };
-    let ((reading, statistics), corrected) = relay(burst, plan, correct, check)?;
+    let ((reading, statistics), corrected) = relay(plan, correct, &mut check)?;
     let largest = corrected.largest.max(&statistics.largest);
     if largest.of(Effect::Servo) > 0.0 {
         warnings.general("the servo correction holds only with the feed override at 100 percent");

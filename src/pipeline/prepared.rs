@@ -123,7 +123,7 @@ impl<'a> Prepared<'a> {
         &self,
         sampler: &Sampler,
         ratios: &BTreeMap<u32, f64>,
-        next: impl Stage + Send,
+        mut next: impl Stage + Send,
         progress: Progress,
     ) -> Result<(Reading, Statistics)> {
         if self.stock.is_none() && !self.job.shifts_the_cut() {
@@ -138,7 +138,6 @@ impl<'a> Prepared<'a> {
             Some(stock) => (Progress::default(), progress.over([odometer.travelled_mm, stock.travelled_mm])),
             None => (progress, Meter::default()),
         };
-        let mut cuts = Cuts::new(sampler, meter, next);
         let produce = |cuts: &mut Handover| {
             let mut pacing = Pacing::new(sampler.model, cuts);
             let mut purposes = Purposes::new(sampler, odometer, Scheduling::new(sampler, &mut pacing));
@@ -149,9 +148,13 @@ impl<'a> Prepared<'a> {
             reading.warnings.append(pacing.warnings);
             Ok((reading, fixed, has_skipped, pacing.largest))
         };
-        let (reading, fixed, has_skipped, largest) = handover(produce, &mut cuts)?;
-        let largest = largest.max(&cuts.statistics.largest);
-        Ok((reading, Statistics { fixed, largest, has_skipped, ..cuts.statistics }))
+        let sample = |onward: &mut Handover| {
+            let mut cuts = Cuts::new(sampler, meter, onward);
+            let (reading, fixed, has_skipped, largest) = handover(produce, &mut cuts)?;
+            let largest = largest.max(&cuts.statistics.largest);
+            Ok((reading, Statistics { fixed, largest, has_skipped, ..cuts.statistics }))
+        };
+        handover(sample, &mut next)
     }
 
     /// The heaviest cuts of each operation, as it is programmed.

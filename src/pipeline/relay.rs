@@ -1,12 +1,18 @@
-//! Hands planned blocks to a second thread, and their lines to a third, so that reading, correcting
-//! and verifying overlap.
+//! Hands planned blocks to a second thread that corrects them, and verifies their lines as they come back.
+//! Correcting is about half of the work, and the blocks are then still in the cache of the core that read them.
 
-use std::sync::mpsc::{Receiver, Sender, SyncSender, channel, sync_channel};
+use std::sync::mpsc::{Receiver, Sender, channel};
 use std::thread;
 
 use super::threads::{BLOCKS_IN_A_BATCH, join, spawn, stopped};
 use crate::error::Result;
 use crate::plan::{Planned, Queue, Stage};
+
+/// More would not fit in a core's cache, and with fewer the threads wait for each other.
+const MOST_BATCHES_OUT: usize = 8;
+
+/// Gets a block, and the lines that were written for it.
+type Verify<'a> = &'a mut (dyn FnMut(&Planned, &[u8]) -> Result<()> + Send);
 
 #[derive(Default)]
 struct Batch {
@@ -16,18 +22,22 @@ struct Batch {
     ends: Vec<usize>,
 }
 
-pub struct Relay {
+pub struct Relay<'a> {
     batch: Batch,
-    onward: SyncSender<Batch>,
-    /// Used batches come back, and a used block is freed for each new one. The allocator then has it at hand.
-    spent: Queue,
+    onward: Sender<Batch>,
     back: Receiver<Batch>,
+    batches_out: usize,
+    verify: Verify<'a>,
+    /// The verifier's refusal, once there is one.
+    verdict: Result<()>,
+    /// A used block is freed for each new one. The allocator then has it at hand.
+    spent: Queue,
 }
 
 /// The second thread's end.
 pub struct Blocks {
     incoming: Receiver<Batch>,
-    onward: SyncSender<Batch>,
+    back: Sender<Batch>,
 }
 
 impl Blocks {
@@ -38,67 +48,84 @@ impl Blocks {
                 write(planned, &mut batch.text)?;
                 batch.ends.push(batch.text.len());
             }
-            self.onward.send(batch).map_err(|_| stopped())
+            self.back.send(batch).map_err(|_| stopped())
         })
     }
 }
 
-fn verify_each(
-    incoming: Receiver<Batch>,
-    back: Sender<Batch>,
-    mut verify: impl FnMut(&Planned, &[u8]) -> Result<()>,
-) -> Result<()> {
-    incoming.iter().try_for_each(|batch| {
-        let mut start = 0;
-        for (planned, end) in batch.blocks.iter().zip(&batch.ends) {
-            verify(planned, &batch.text[std::mem::replace(&mut start, *end)..*end])?;
-        }
-        // The reader may have finished already.
-        back.send(batch).ok();
-        Ok(())
-    })
-}
-
-/// Runs `produce` here, and `consume` and `verify` on threads of their own. Of two refusals, that of
-/// the later stage is given, since it is about an earlier line. `burst` blocks may wait between two threads.
+/// Runs `produce` and `verify` here, and `consume` on a thread of its own. Of two refusals, that of the later stage
+/// is given, since it is about an earlier line.
 pub fn relay<P, C: Send>(
-    burst: usize,
     produce: impl FnOnce(&mut Relay) -> Result<P>,
     consume: impl FnOnce(Blocks) -> Result<C> + Send,
-    verify: impl FnMut(&Planned, &[u8]) -> Result<()> + Send,
+    verify: Verify,
 ) -> Result<(P, C)> {
-    let [(to_consumer, planned), (to_verifier, written)] =
-        [(); 2].map(|()| sync_channel(burst.div_ceil(BLOCKS_IN_A_BATCH)));
-    let (back, used) = channel();
+    let [(onward, incoming), (to_verifier, back)] = [(); 2].map(|()| channel());
     thread::scope(|scope| {
-        let verifier = spawn(scope, || verify_each(written, back, verify))?;
-        let blocks = Blocks { incoming: planned, onward: to_verifier };
-        let consumer = spawn(scope, || consume(blocks))?;
-        let mut relay = Relay { batch: Batch::default(), onward: to_consumer, spent: Queue::new(), back: used };
+        let consumer = spawn(scope, || consume(Blocks { incoming, back: to_verifier }))?;
+        let (batch, batches_out, spent) = Default::default();
+        let mut relay = Relay { batch, onward, back, batches_out, verify, verdict: Ok(()), spent };
         let produced = produce(&mut relay);
-        let sent = relay.finish();
-        drop(relay);
-        let consumed = join(consumer);
-        join(verifier)?;
-        let consumed = consumed?;
-        Ok((produced.and_then(|produced| sent.map(|()| produced))?, consumed))
+        let finished = relay.finish();
+        let Relay { onward, verdict, .. } = relay;
+        drop(onward);
+        let consumed = verdict.and(join(consumer))?;
+        Ok((produced.and_then(|produced| finished.map(|()| produced))?, consumed))
     })
 }
 
-impl Stage for Relay {
+impl Relay<'_> {
+    fn send(&mut self) {
+        // If the second thread has stopped, that shows when this batch does not come back.
+        self.onward.send(std::mem::take(&mut self.batch)).ok();
+        self.batches_out += 1;
+    }
+
+    /// Verifies a batch that has come back, and fills it anew.
+    fn take_back(&mut self, mut batch: Batch) -> Result<()> {
+        self.batches_out -= 1;
+        let mut start = 0;
+        for (planned, end) in batch.blocks.iter().zip(batch.ends.drain(..)) {
+            if let Err(refusal) = (self.verify)(planned, &batch.text[std::mem::replace(&mut start, end)..end]) {
+                self.verdict = Err(refusal);
+                return Err(stopped());
+            }
+        }
+        self.spent.append(&mut batch.blocks);
+        batch.text.clear();
+        self.batch = batch;
+        Ok(())
+    }
+
+    fn wait(&mut self) -> Result<()> {
+        let batch = self.back.recv().map_err(|_| stopped())?;
+        self.take_back(batch)
+    }
+
+    fn exchange(&mut self) -> Result<()> {
+        self.send();
+        match self.back.try_recv() {
+            Ok(batch) => self.take_back(batch),
+            Err(_) if self.batches_out < MOST_BATCHES_OUT => Ok(()),
+            Err(_) => self.wait(),
+        }
+    }
+}
+
+impl Stage for Relay<'_> {
     #[inline]
     fn push(&mut self, planned: Box<Planned>) -> Result<()> {
         self.batch.blocks.push(planned);
         self.spent.pop();
-        if self.batch.blocks.len() < BLOCKS_IN_A_BATCH { Ok(()) } else { self.finish() }
+        if self.batch.blocks.len() < BLOCKS_IN_A_BATCH { Ok(()) } else { self.exchange() }
     }
 
     fn finish(&mut self) -> Result<()> {
-        let mut empty = self.back.try_recv().unwrap_or_default();
-        self.spent.append(&mut empty.blocks);
-        empty.text.clear();
-        empty.ends.clear();
-        self.onward.send(std::mem::replace(&mut self.batch, empty)).map_err(|_| stopped())
+        if self.verdict.is_err() {
+            return Err(stopped());
+        }
+        self.send();
+        (0..self.batches_out).try_for_each(|_| self.wait())
     }
 }
 
@@ -107,18 +134,48 @@ mod tests {
     use super::*;
     use crate::error::Error;
 
+    /// Each stage refuses the block of its number, if the program is that long. Returns how many were verified.
+    fn run(count: usize, [reader, corrector, verifier]: [usize; 3]) -> Result<usize> {
+        let pass = |done: &mut usize, refused: usize, stage: &str| {
+            *done += 1;
+            if *done == refused { Err(Error::new(stage, "")) } else { Ok(()) }
+        };
+        let [mut read, mut corrected, mut verified] = [0; 3];
+        let produce = |relay: &mut Relay| {
+            (0..count).try_for_each(|_| {
+                pass(&mut read, reader, "reader")?;
+                relay.push(Planned::idle(Box::default()))
+            })
+        };
+        let consume = |blocks: Blocks| {
+            blocks.each(|_, text| {
+                text.extend(b"G0");
+                pass(&mut corrected, corrector, "corrector")
+            })
+        };
+        relay(produce, consume, &mut |_, text| {
+            assert_eq!(text, b"G0");
+            pass(&mut verified, verifier, "verifier")
+        })?;
+        Ok(verified)
+    }
+
     #[test]
-    fn a_refusal_by_the_verifier_is_given_however_long_the_program() {
-        for count in [1, 100 * BLOCKS_IN_A_BATCH] {
-            let produce = |relay: &mut Relay| (0..count).try_for_each(|_| relay.push(Planned::idle(Box::default())));
-            let consume = |blocks: Blocks| {
-                blocks.each(|_, text| {
-                    text.extend(b"G0");
-                    Ok(())
-                })
-            };
-            let verify = |_: &Planned, text: &[u8]| Err(Error::new(text.escape_ascii().to_string(), ""));
-            assert_eq!(relay(1, produce, consume, verify).unwrap_err().cause(), "G0");
+    fn every_block_is_verified_and_any_refusal_is_given_however_long_the_program() {
+        for count in [1, BLOCKS_IN_A_BATCH, 100 * BLOCKS_IN_A_BATCH + 1] {
+            assert_eq!(run(count, [0; 3]).unwrap(), count);
+            for at in [1, count] {
+                let causes = [[at, 0, 0], [0, at, 0], [0, 0, at]].map(|refused| run(count, refused).unwrap_err());
+                assert_eq!(causes.each_ref().map(Error::cause), ["reader", "corrector", "verifier"]);
+            }
+        }
+    }
+
+    #[test]
+    fn of_two_refusals_the_earlier_is_given() {
+        for (refused, cause) in [([600, 500, 0], "corrector"), ([600, 0, 500], "verifier"), ([0, 600, 500], "verifier")]
+        {
+            assert_eq!(run(1000, refused).unwrap_err().cause(), cause);
         }
     }
 }
