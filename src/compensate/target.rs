@@ -55,7 +55,7 @@ pub struct RoundedPoint {
 }
 
 impl<'a> TargetPath<'a> {
-    #[inline(always)]
+    #[inline]
     pub fn new(conditions: &'a Conditions<'a>, step: &'a Move, plan: &'a Plan) -> Self {
         // Under G41 and G42, a word added to a plunge would make a corner of it.
         let is_held = plan.steering == Steering::Held || (step.comp.is_some() && step.path.is_vertical());
@@ -96,7 +96,7 @@ impl<'a> TargetPath<'a> {
     }
 
     /// The errors when the drives are at `at_mm`, near `t` of the move.
-    #[inline(always)]
+    #[inline]
     pub fn error_at(&self, at_mm: MachinePoint, t: f64) -> PositionError {
         let Some(comp) = self.step.comp else {
             return PositionError { lag_mm: self.lag.at(t), ..self.conditions.errors.at(at_mm) };
@@ -146,7 +146,7 @@ impl<'a> TargetPath<'a> {
     }
 
     /// Solves `drives + error(drives) = wanted`. This is the one place where the errors are inverted.
-    #[inline(always)]
+    #[inline]
     pub fn aim(&self, from: &Pose, goal: &Goal) -> (MachinePoint, PositionError) {
         let (mut at_mm, mut side) = (goal.carried_mm, from.side);
         let mut rounds_left = MOST_ROUNDS;
@@ -192,7 +192,7 @@ impl<'a> TargetPath<'a> {
 
     /// Rounds a move from `from_mm` to `to_mm`. The block's own line keeps its words, where a new line
     /// has only those that move something or that `needs` asks for.
-    #[inline(always)]
+    #[inline]
     pub fn state(
         &self,
         from_mm: MachinePoint,
@@ -208,7 +208,7 @@ impl<'a> TargetPath<'a> {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     fn round(&self, from_mm: MachinePoint, to_mm: MachinePoint, is_own_line: bool, needs: [bool; 3]) -> RoundedPoint {
         let (step, resolution) = (self.step, &self.conditions.resolution);
         let travel = resolution.increments(to_mm - from_mm);

@@ -170,7 +170,7 @@ pub struct Block {
 
 impl Block {
     /// A line that is not parsed yet. It is built in its box, where it stays through every stage.
-    #[inline(always)]
+    #[inline]
     pub fn boxed(line: Line) -> Box<Self> {
         Box::write(Box::new_uninit(), Self { line, ..Self::default() })
     }

@@ -57,7 +57,7 @@ fn skip_gaps(input: Input<'_>) -> Input<'_> {
 }
 
 /// A number as CAM writes it, up to the first blank.
-#[inline(always)]
+#[inline]
 pub fn short_number(input: Input<'_>) -> Option<(Input<'_>, Number)> {
     /// Up to here both the digits and the power of ten are exact, so the quotient is rounded once.
     const EXACT: [f64; 16] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];

@@ -26,7 +26,7 @@ impl Pose {
     }
 
     /// The pose after each drive has gone straight to `at_mm`, which has `error`.
-    #[inline(always)]
+    #[inline]
     pub fn driven_to(&self, at_mm: MachinePoint, error: &PositionError) -> Self {
         let travel_mm = at_mm - error.lag_mm - self.driven_mm();
         let side = Vec3::from_fn(|axis, _| {

@@ -79,7 +79,7 @@ impl<'a> ErrorModel<'a> {
         self.error(at_mm, None, tool_length_mm)
     }
 
-    #[inline(always)]
+    #[inline]
     fn error(&self, at_mm: MachinePoint, on_work_mm: Option<WorkPoint>, tool_length_mm: f64) -> PositionError {
         let measured = &self.machine.measured_at;
         let (reach_mm, overhang_mm) =
@@ -146,7 +146,7 @@ pub struct TouchedOff<'a> {
 
 impl TouchedOff<'_> {
     /// The error when the axes are at `at_mm`.
-    #[inline(always)]
+    #[inline]
     pub fn at(&self, at_mm: MachinePoint) -> PositionError {
         let mut error = self.model.error(at_mm, Some(self.setting.to_work(at_mm)), self.setting.tool_length_mm);
         error.mean_mm -= self.datum_error_mm;
