@@ -11,6 +11,8 @@ use crate::predict::{Breakdown, Effect, ErrorModel, Leg, Pose, PositionError, Sp
 const LONGEST_CHORD_MM: f64 = 2.0;
 const SAG_MM: f64 = 0.0003;
 const MOST_CHORDS_IN_A_MOVE: u32 = 100_000;
+/// The jump at a corner is one line, which backlash may bend once for each axis.
+const CHORDS_IN_A_JUMP: usize = 4;
 /// Stands for the part of a run that is not in view.
 const BEYOND_MM: f64 = 1000.0;
 
@@ -58,6 +60,15 @@ impl TipPath {
     pub fn holes_of(&self, block: usize) -> &[Hole] {
         let [first, end] = [block, block + 1].map(|block| self.holes.partition_point(|hole| hole.block < block));
         &self.holes[first..end]
+    }
+
+    /// How far the tip is ahead of `point_mm` at the end of `block`, but no more than it then goes back against `heading`.
+    pub fn taken_back_mm(&self, block: usize, point_mm: MachinePoint, heading: Vec3) -> f64 {
+        let later = &self.chords[self.chords.partition_point(|chord| chord.block <= block)..];
+        let feeds = later.iter().take(CHORDS_IN_A_JUMP).take_while(|chord| !chord.is_rapid);
+        let back_mm =
+            feeds.map(|chord| (chord.ends_mm[0] - chord.ends_mm[1]).dot(&heading)).take_while(|mm| *mm >= 0.0);
+        later.first().map_or(0.0, |first| (first.ends_mm[0] - point_mm).dot(&heading).min(back_mm.sum()))
     }
 
     /// The feed chord that the tip is on when the programmed path has come `travelled_mm`.

@@ -94,7 +94,11 @@ impl<'a> Machining<'a> {
             let mut ahead = planned.points(CHORD_MM).filter(|_| profile.is_some()).peekable();
             while let Some((point, expected)) = points.next_if(|(point, _)| std::ptr::eq(point.planned, planned)) {
                 self.passed.extend(std::iter::from_fn(|| ahead.next_if(|(_, at_mm)| *at_mm < point.travelled_mm)));
-                let (visit, miss) = self.settle(point, expected, tips);
+                let (mut visit, mut miss) = self.settle(point, expected, tips);
+                if expected.ends_stretch {
+                    visit.error_mm += point.overrun_mm(tips.taken_back_mm(index, visit.tip_mm(), point.heading));
+                    miss.error_mm = visit.error_mm;
+                }
                 self.passed.push((step.setting.to_work(point.at_mm), point.travelled_mm));
                 self.catch_up(Some(visit))?;
                 self.corner_mm_per_s = if expected.ends_stretch { point.speeds_mm_per_s[1] } else { 0.0 };

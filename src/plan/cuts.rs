@@ -196,8 +196,8 @@ impl<'a, Next: Stage> Cuts<'a, Next> {
             for ((index, planned), Outcome { mut knots, roughing }) in stretch.moves().iter().enumerate().zip(own) {
                 let is_last = index + 1 == stretch.moves().len();
                 let (stops, own_mm) = (is_last && ends[place], knots[knots.len() - 1].1);
-                let after =
-                    stretches.get(place + 1).filter(|after| is_last && !stops && comp(after.moves()[0]).is_some());
+                let next = stretches.get(place + 1).filter(|_| is_last && !stops);
+                let after = next.filter(|after| comp(after.moves()[0]).is_some());
                 if comp(planned).is_some() {
                     let corner_mm = |after: &Stretch| {
                         offset_shift::corner_mm([planned, after.moves()[0]], [own_mm, after.knots(0)[0].1])
@@ -206,6 +206,7 @@ impl<'a, Next: Stage> Cuts<'a, Next> {
                     offset_shift::on_programmed(planned, &mut knots, [from_mm, to_mm.unwrap_or_default()]);
                 } else {
                     let jump_t = (JUMP_MM / planned.path().map_or(1.0, |path| path.length_mm())).min(0.25);
+                    knots.last_mut().zip(next).into_iter().for_each(|(last, next)| last.1 -= stretch.overrun_mm(next));
                     let jumps = index == 0 && stretch.samples.len() > 1;
                     let end = (stops || after.is_some()).then(|| (jump_t, self.rest_mm(stretch).filter(|_| stops)));
                     join(&mut knots, from_mm, jumps.then_some(jump_t), end.map(|(t, mm)| (t, mm.unwrap_or_default())));

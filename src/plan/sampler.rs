@@ -9,7 +9,7 @@ use super::sizing::{SizedTool, Sizing};
 use super::{Planned, Purpose};
 use crate::interpret::Move;
 use crate::path::{MachinePoint, Vec3};
-use crate::predict::{Cut, CutState, Cutter, ErrorModel, Prediction};
+use crate::predict::{Cut, CutState, Cutter, ErrorModel, Prediction, overrun_mm};
 use crate::setup::{Schedule, StatedCut};
 use crate::stock::{Engagement, Place, Probe, Profile, Surface, Workpiece};
 
@@ -58,6 +58,12 @@ impl<'a> SamplePoint<'a> {
                 .filter(|_| plan.purpose == Some(Purpose::Stated))
                 .map(|cut| (cut, step.turn_rad_per_mm())),
         })
+    }
+
+    /// How far, and which way, the tool cuts on if this is a corner at which `push_mm` along the feed is taken back.
+    pub fn overrun_mm(&self, push_mm: f64) -> Vec3 {
+        let Some([_, likeliest]) = self.planned.plan.speeds.as_deref() else { return Vec3::zeros() };
+        overrun_mm(push_mm, self.speeds_mm_per_s[1], likeliest.acceleration_mm_per_s2) * self.heading
     }
 
     pub fn place<'p>(&self, profile: &'p Profile) -> Place<'p> {

@@ -191,6 +191,13 @@ impl<'a> Stretch<'a> {
         self.places_mm = self.samples.iter().map(place_mm).collect();
     }
 
+    /// How far the tool cuts on past the corner into the `next` stretch. The shift stops that much short of it.
+    pub fn overrun_mm(&self, next: &Self) -> Vec3 {
+        let [_, .., Sample { point, cut, .. }] = &self.samples[..] else { return Vec3::zeros() };
+        let kept_mm = next.knots(0)[0].1.dot(&point.heading).max(cut.sizing.shift_mm.dot(&point.heading));
+        point.overrun_mm(cut.shift_mm.dot(&point.heading) - kept_mm)
+    }
+
     /// The samples along move `index`, with one beyond each of its ends.
     pub fn around(&self, index: usize) -> Range<usize> {
         let [start_mm, end_mm] = self.moves()[index].plan.travelled_mm;

@@ -70,6 +70,20 @@ fn a_bore_from_a_plunge_comes_out_on_size_as_the_forecast_says() {
     assert_on_size_as_forecast("bore", bore, &router().surfaces(bore));
 }
 
+/// The frame is wound up along the feed, and would carry the tool on into the outer wall.
+#[test]
+fn the_tool_does_not_overrun_the_corners_of_a_slot() {
+    let [machine, job] = files();
+    for corners in ["Y6|X9|Y-6", "X-12 Y-1|X-9 Y4|X-3|X0 Y-1|X-3 Y-6"] {
+        let slot = format!("G21 G90|T1 M6|S12000 M3|G0 X-9 Y-6|Z2|G1 Z-3 F200|F900|{corners}|G0 Z2");
+        let errors_um = router().errors_um(&run(&machine, &job, &slot), &router().surfaces(&slot));
+        let deepest_um = errors_um.iter().fold(0.0, |deepest, um| um.min(deepest));
+        println!("deepest {deepest_um:.1} um, RMS and worst {:.1?}", rms_and_worst(&errors_um));
+        // A twentieth of the largest deflection.
+        assert!(deepest_um > -17.0);
+    }
+}
+
 #[test]
 fn most_of_the_error_goes_on_a_frame_that_is_a_fifth_off() {
     let [machine, job] = files();
