@@ -6,10 +6,10 @@ use crate::error::Result;
 use crate::interpret::Action;
 use crate::path::{MachinePoint, Vec3, WorkPoint, left_of};
 use crate::plan::{Odometer, Planned, SamplePoint, Sampler};
-use crate::predict::Cut;
+use crate::predict::{Cut, CutState};
 use crate::progress::Meter;
 use crate::setup::{Aim, Wall};
-use crate::stock::{CHORD_MM, Probe, Trail, Workpiece};
+use crate::stock::{CHORD_MM, Engagement, Probe, Trail, Workpiece};
 
 /// The search for the deflected place ends when a further round would move it by less than this.
 const SETTLED_MM: f64 = 0.0005;
@@ -38,6 +38,8 @@ pub struct Miss {
 struct Visit {
     at_mm: MachinePoint,
     error_mm: Vec3,
+    /// The error that it is on its way to. It does not hold beyond a corner.
+    steady_mm: Option<Vec3>,
     travelled_mm: f64,
     /// By the controller's clock, if the moves have a feed.
     seconds: Option<f64>,
@@ -97,7 +99,7 @@ impl<'a> Machining<'a> {
                 let (mut visit, mut miss) = self.settle(point, expected, tips);
                 if expected.ends_stretch {
                     visit.error_mm += point.overrun_mm(tips.taken_back_mm(index, visit.tip_mm(), point.heading));
-                    miss.error_mm = visit.error_mm;
+                    (miss.error_mm, visit.steady_mm) = (visit.error_mm, None);
                 }
                 self.passed.push((step.setting.to_work(point.at_mm), point.travelled_mm));
                 self.catch_up(Some(visit))?;
@@ -145,7 +147,8 @@ impl<'a> Machining<'a> {
             let [own, slower] = [speed, SLOWER_SHARE * speed]
                 .map(|speed| cut.map(|cut| cut.at_feed(speed).predict(&engagement)).unwrap_or_default().correction);
             let per_speed = (own.shift_mm - slower.shift_mm) / ((1.0 - SLOWER_SHARE) * speed);
-            let next = self.advance(point, tips, |other| -own.shift_mm - (other - speed) * per_speed);
+            let trailing_mm = cut.map_or(0.0, |cut| trailing_mm(cut.at_feed(speed), &engagement));
+            let next = self.advance(point, tips, trailing_mm, |other| -own.shift_mm - (other - speed) * per_speed);
             let step_mm = next.error_mm - visit.error_mm;
             // A thin cut pushes back harder than the tool moves, so the step is cut to the secant's.
             let share = earlier.replace([visit.error_mm, step_mm]).map_or(1.0, |[error_mm, last_step_mm]| {
@@ -164,13 +167,25 @@ impl<'a> Machining<'a> {
 
     /// The tool's own speed makes its chip. It is the one at which the tool gets from the last sample to this one
     /// in the time that the command takes, for a deflection that `deflection_mm` gives by speed.
-    fn advance(&self, point: &SamplePoint, tips: &TipPath, deflection_mm: impl Fn(f64) -> Vec3) -> Visit {
+    fn advance(
+        &self,
+        point: &SamplePoint,
+        tips: &TipPath,
+        trailing_mm: f64,
+        deflection_mm: impl Fn(f64) -> Vec3,
+    ) -> Visit {
         let at = |speed: f64| Visit::deflected(point, tips, speed, deflection_mm(speed));
+        let dragged = |last: &Visit, speed: f64| {
+            let visit = at(speed);
+            Visit { error_mm: dragged(last, point, visit.error_mm, trailing_mm), ..visit }
+        };
         let Some(last) = self.last else {
-            // The cut holds the tool back, but cannot push it behind its start.
-            let first = at(point.speeds_mm_per_s[1]);
-            let unbent_mm = Visit::deflected(point, tips, 0.0, Vec3::zeros()).error_mm;
-            let behind_mm = (first.error_mm - unbent_mm).dot(&point.heading).min(0.0);
+            // The tool starts unbent. The cut holds it back, but cannot push it behind its start.
+            let start = SamplePoint::new(point.planned, 0.0).unwrap_or(*point);
+            let unbent = Visit { steady_mm: None, ..Visit::deflected(&start, tips, 0.0, Vec3::zeros()) };
+            let at_mm = point.at_mm - (point.travelled_mm - start.travelled_mm) * point.heading;
+            let first = dragged(&Visit { at_mm, ..unbent }, point.speeds_mm_per_s[1]);
+            let behind_mm = (first.error_mm - unbent.error_mm).dot(&point.heading).min(0.0);
             return Visit { error_mm: first.error_mm - behind_mm * point.heading, ..first };
         };
         let is_too_slow = |visit: &Visit| {
@@ -186,9 +201,7 @@ impl<'a> Machining<'a> {
         let top = (planned + OVERRUN_SHARE * feed).min(planned.max(feed));
         // Across a corner the advance along the new heading is too short to tell the speed.
         let [low, high] = (0..HALVINGS).fold([self.corner_mm_per_s.min(planned), top], halve);
-        let visit = at((low + high) / 2.0);
-        let trailing_mm = -deflection_mm(visit.speed_mm_per_s).dot(&point.heading);
-        Visit { error_mm: dragged(&last, point, visit.error_mm, trailing_mm), ..visit }
+        dragged(&last, (low + high) / 2.0)
     }
 }
 
@@ -196,7 +209,8 @@ impl Visit {
     fn deflected(point: &SamplePoint, tips: &TipPath, speed_mm_per_s: f64, deflection_mm: Vec3) -> Self {
         let (SamplePoint { at_mm, travelled_mm, .. }, wanted_mm) = (*point, point.at_mm - deflection_mm);
         let (commanded_mm, seconds) = tips.nearest(wanted_mm, travelled_mm).unwrap_or((at_mm, None));
-        Self { at_mm, error_mm: commanded_mm - wanted_mm, travelled_mm, seconds, speed_mm_per_s }
+        let error_mm = commanded_mm - wanted_mm;
+        Self { at_mm, error_mm, steady_mm: Some(error_mm), travelled_mm, seconds, speed_mm_per_s }
     }
 
     fn tip_mm(&self) -> MachinePoint {
@@ -204,13 +218,23 @@ impl Visit {
     }
 }
 
-/// The error at `point` of a tool that is on its way to `steady_mm`. It trails the command by `trailing_mm`, so it
-/// swings sideways as a trailer does, over that distance. The edge force holds it, so it never goes back.
+/// How far the cut bends the tool back for each radian that it turns. That is the lag along the feed that it would
+/// have after a quarter turn, which is its present lag only on a frame that is alike in all directions.
+fn trailing_mm(cut: Cut, engagement: &Engagement) -> f64 {
+    let heading = left_of(cut.state.heading).unwrap_or(cut.state.heading);
+    Cut { state: CutState { heading, ..cut.state }, ..cut }.predict(engagement).correction.shift_mm.dot(&heading)
+}
+
+/// The error at `point` of a tool that is on its way to `steady_mm`. It swings sideways as a trailer does, over
+/// `trailing_mm`. The edge force holds it, so it never goes back.
 fn dragged(last: &Visit, point: &SamplePoint, steady_mm: Vec3, trailing_mm: f64) -> Vec3 {
     let (heading, from_mm) = (point.heading, last.tip_mm() - point.at_mm);
     let advance_mm = (steady_mm - from_mm).dot(&heading).max(0.0);
-    let kept = (-advance_mm / trailing_mm.max(f64::MIN_POSITIVE)).exp();
-    let aside_mm = kept * (last.error_mm - steady_mm);
+    let lengths = (advance_mm / trailing_mm.max(f64::MIN_POSITIVE)).max(f64::EPSILON);
+    // This is the exact lag behind a steady error that changes evenly from the last sample.
+    let (kept, last_steady_mm) = ((-lengths).exp(), last.steady_mm.unwrap_or(steady_mm));
+    let aside_mm =
+        kept * (last.error_mm - last_steady_mm) + (-lengths).exp_m1() / lengths * (steady_mm - last_steady_mm);
     let along_mm = from_mm.dot(&heading) + advance_mm;
     steady_mm + aside_mm + heading * (along_mm - heading.dot(&(steady_mm + aside_mm)))
 }

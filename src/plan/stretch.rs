@@ -153,7 +153,8 @@ impl<'a> Stretch<'a> {
         first.into_iter().chain(others).collect()
     }
 
-    /// Points at most `pitch_mm` apart, and closer toward both ends, where the force changes fastest.
+    /// Points at most `pitch_mm` apart, and closer toward both ends, where the force changes fastest. Along a long
+    /// move they have its own heading, as the force has, though the shift turns evenly.
     pub fn close_points(&self, sampler: &Sampler, pitch_mm: f64) -> Vec<SamplePoint<'a>> {
         let [start_mm, end_mm] = self.span_mm();
         let next = |at_mm: &f64| {
@@ -161,7 +162,12 @@ impl<'a> Stretch<'a> {
             (*at_mm < end_mm).then(|| if at_mm + 1.5 * gap_mm < end_mm { at_mm + gap_mm } else { end_mm })
         };
         let places = std::iter::successors(Some(end_mm.min(start_mm + FIRST_CHIP_MM)), next);
-        places.filter_map(|at_mm| self.point(sampler, at_mm)).collect()
+        let as_it_runs = |point: SamplePoint<'a>| {
+            let [from_mm, to_mm] = point.planned.plan.travelled_mm;
+            let own = path(point.planned).heading((point.travelled_mm - from_mm) / (to_mm - from_mm));
+            SamplePoint { heading: own.filter(|_| to_mm - from_mm >= LONG_MOVE_MM).unwrap_or(point.heading), ..point }
+        };
+        places.filter_map(|at_mm| self.point(sampler, at_mm)).map(as_it_runs).collect()
     }
 
     /// The middle of each gap beside a sample that is further from the line of its neighbours than `allowed_mm` gives.

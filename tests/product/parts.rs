@@ -84,6 +84,22 @@ fn the_tool_does_not_overrun_the_corners_of_a_slot() {
     }
 }
 
+/// The force turns at each vertex and the shift turns evenly, so the wall ripples.
+#[test]
+fn the_forecast_sees_the_ripple_on_a_coarse_polygon() {
+    let [machine, job] = files();
+    let vertex = |index: u32| {
+        let (sin, cos) = (7.5 * f64::from(index)).to_radians().sin_cos();
+        format!("|X{:.4} Y{:.4}", 12.0 * cos, 12.0 * sin)
+    };
+    let arc =
+        format!("G21 G90|T1 M6|S12000 M3|G0 X12 Y-24|Z-3|G1 F900{}|Y-24", (0..=24).map(vertex).collect::<String>());
+    let surfaces = router().surfaces(&arc);
+    let [_, [_, worst_um]] = measure("polygon", &router(), &surfaces, [&arc, &run(&machine, &job, &arc)]);
+    let forecast_um = budget(&machine, &job, &arc)["after_finished_um"].as_f64().unwrap();
+    assert_near(forecast_um, worst_um, 0.5 * worst_um);
+}
+
 #[test]
 fn most_of_the_error_goes_on_a_frame_that_is_a_fifth_off() {
     let [machine, job] = files();
