@@ -9,7 +9,7 @@ use crate::plan::{Odometer, Planned, SamplePoint, Sampler};
 use crate::predict::{Cut, CutState};
 use crate::progress::Meter;
 use crate::setup::{Aim, Wall};
-use crate::stock::{CHORD_MM, Engagement, Probe, Trail, Workpiece};
+use crate::stock::{CHORD_MM, Engagement, Probe, Surface, Trail, Workpiece};
 
 /// The search for the deflected place ends when a further round would move it by less than this.
 const SETTLED_MM: f64 = 0.0005;
@@ -147,7 +147,7 @@ impl<'a> Machining<'a> {
             let [own, slower] = [speed, SLOWER_SHARE * speed]
                 .map(|speed| cut.map(|cut| cut.at_feed(speed).predict(&engagement)).unwrap_or_default().correction);
             let per_speed = (own.shift_mm - slower.shift_mm) / ((1.0 - SLOWER_SHARE) * speed);
-            let trailing_mm = cut.map_or(0.0, |cut| trailing_mm(cut.at_feed(speed), &engagement));
+            let trailing_mm = cut.map_or(0.0, |cut| trailing_mm(cut.at_feed(speed), &engagement, own.shift_mm));
             let next = self.advance(point, tips, trailing_mm, |other| -own.shift_mm - (other - speed) * per_speed);
             let step_mm = next.error_mm - visit.error_mm;
             // A thin cut pushes back harder than the tool moves, so the step is cut to the secant's.
@@ -218,10 +218,11 @@ impl Visit {
     }
 }
 
-/// How far the cut bends the tool back for each radian that it turns. That is the lag along the feed that it would
-/// have after a quarter turn, which is its present lag only on a frame that is alike in all directions.
-fn trailing_mm(cut: Cut, engagement: &Engagement) -> f64 {
-    let heading = left_of(cut.state.heading).unwrap_or(cut.state.heading);
+/// How far the cut bends the tool back for each radian that it turns. In a slot the whole force turns with the tool, so
+/// that is the lag along the feed that it would have after a quarter turn. Beside a wall it is taken as the present lag.
+fn trailing_mm(cut: Cut, engagement: &Engagement, shift_mm: Vec3) -> f64 {
+    let is_slot = engagement.bands.iter().any(|band| !band.leaves.contains(&Surface::None));
+    let Some(heading) = left_of(cut.state.heading).filter(|_| is_slot) else { return shift_mm.dot(&cut.state.heading) };
     Cut { state: CutState { heading, ..cut.state }, ..cut }.predict(engagement).correction.shift_mm.dot(&heading)
 }
 
