@@ -37,6 +37,14 @@ pub fn measure(name: &str, mill: &SoftMill, surfaces: &[(Point, f64)], programs:
     [before, after]
 }
 
+/// The largest overcut on the router, which is negative.
+fn deepest_um(program: &str, surfaces: &[(Point, f64)]) -> f64 {
+    let errors_um = router().errors_um(program, surfaces);
+    let deepest_um = errors_um.iter().fold(0.0, |deepest, um| um.min(deepest));
+    println!("deepest {deepest_um:.1} um, RMS and worst {:.1?}", rms_and_worst(&errors_um));
+    deepest_um
+}
+
 /// Those of the bracket itself. The outer wall of its roughing slot is waste.
 pub fn brackets_own() -> Vec<(Point, f64)> {
     SURFACES.iter().filter(|(at, _)| at.x.abs() < 15.5 && at.y.abs() < 10.5).copied().collect()
@@ -76,9 +84,7 @@ fn the_tool_does_not_overrun_the_corners_of_a_slot() {
     let [machine, job] = files();
     for corners in ["Y6|X9|Y-6", "X-12 Y-1|X-9 Y4|X-3|X0 Y-1|X-3 Y-6"] {
         let slot = format!("G21 G90|T1 M6|S12000 M3|G0 X-9 Y-6|Z2|G1 Z-3 F200|F900|{corners}|G0 Z2");
-        let errors_um = router().errors_um(&run(&machine, &job, &slot), &router().surfaces(&slot));
-        let deepest_um = errors_um.iter().fold(0.0, |deepest, um| um.min(deepest));
-        println!("deepest {deepest_um:.1} um, RMS and worst {:.1?}", rms_and_worst(&errors_um));
+        let deepest_um = deepest_um(&run(&machine, &job, &slot), &router().surfaces(&slot));
         // A twentieth of the largest deflection.
         assert!(deepest_um > -17.0);
     }
@@ -118,9 +124,7 @@ fn never_overcut_and_a_machine_with_no_stated_acceleration_do_not_gouge_a_corner
         (merged(machine, json!({"axes": {}})), job),
     ];
     for (machine, job) in cases {
-        let errors_um = router().errors_um(&run(&machine, &job, BRACKET), &brackets_own());
-        let deepest_um = errors_um.iter().fold(0.0, |deepest, um| um.min(deepest));
-        println!("deepest {deepest_um:.1} um, RMS and worst {:.1?}", rms_and_worst(&errors_um));
+        let deepest_um = deepest_um(&run(&machine, &job, BRACKET), &brackets_own());
         // A tenth of the largest deflection.
         assert!(deepest_um > -30.0);
     }
