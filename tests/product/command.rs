@@ -176,19 +176,17 @@ fn is_ignored(signal: &str) -> bool {
     Command::new("sh").args(["-c", &format!("kill -{signal} $$")]).output().unwrap().status.success()
 }
 
-/// Returns the exit code as a shell gives it.
 #[cfg(unix)]
-fn kill(mut child: std::process::Child, signal: &str) -> Option<i32> {
-    use std::os::unix::process::ExitStatusExt;
+fn kill(mut child: std::process::Child, signal: &str) -> std::process::ExitStatus {
     Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).assert().success();
-    let status = child.wait().unwrap();
-    status.code().or(status.signal().map(|signal| 128 + signal))
+    child.wait().unwrap()
 }
 
 #[cfg(unix)]
 #[test]
 fn an_interrupted_run_leaves_no_file_behind() {
     use std::io::Write;
+    use std::os::unix::process::ExitStatusExt;
     let folder = shop();
     let count = || fs::read_dir(&folder).unwrap().count();
     let before = count();
@@ -202,7 +200,9 @@ fn an_interrupted_run_leaves_no_file_behind() {
         // More than a pipe holds, so it has begun to read, and waits for the rest.
         let mut input = child.stdin.take().unwrap();
         input.write_all(&[b'\n'; 2_000_000]).unwrap();
-        assert_eq!((kill(child, signal), count()), (Some(code), before), "{opening} {signal}");
+        let status = kill(child, signal);
+        let in_shell = status.code().or(status.signal().map(|signal| 128 + signal));
+        assert_eq!((in_shell, count()), (Some(code), before), "{opening} {signal}");
     }
 }
 
@@ -222,6 +222,6 @@ fn ctrl_c_removes_a_file_that_is_half_written() {
         while bytes() == before && child.try_wait().unwrap().is_none() {
             std::thread::yield_now();
         }
-        assert_eq!((kill(child, "INT"), bytes()), (Some(130), before));
+        assert_eq!((kill(child, "INT").code(), bytes()), (Some(130), before));
     }
 }
