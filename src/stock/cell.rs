@@ -118,11 +118,15 @@ pub struct Cell {
     pub stacks: Vec<Stack>,
     pub batches: Vec<Batch>,
     pub bounds: Vec<Bounds>,
+    /// Of all its batches.
+    pub whole: Bounds,
 }
 
 impl Cell {
-    pub fn new(origin_mm: WorkPoint) -> Self {
-        Self { origin_mm, stacks: Vec::new(), batches: Vec::with_capacity(1), bounds: Vec::with_capacity(1) }
+    /// It is empty until `first` is added.
+    pub fn new(first: &Sweep) -> Self {
+        let (batches, bounds) = (Vec::with_capacity(1), Vec::with_capacity(1));
+        Self { origin_mm: first.from_mm, stacks: Vec::new(), batches, bounds, whole: Bounds::of(first) }
     }
 
     /// Returns whether the sweep is kept. It is not if it removes nothing more.
@@ -140,6 +144,7 @@ impl Cell {
         }
         self.batches[index / LANES].set(index % LANES, &self.stacks[index], profile, self.origin_mm);
         self.bounds[index / LANES].grow(Bounds::of(sweep));
+        self.whole.grow(Bounds::of(sweep));
         true
     }
 
@@ -151,6 +156,18 @@ impl Cell {
             lanes((is_near(0) & is_near(1)).to_bitmask()).map(move |lane| index * LANES + lane)
         });
         found.filter(|index| *index < self.stacks.len())
+    }
+
+    /// A bit for each stack of a batch that may have a sweep which begins `during_mm`.
+    #[inline]
+    pub fn begun(&self, batch: usize, [from_mm, until_mm]: [f64; 2]) -> u32 {
+        let ([first_mm, last_mm], stacks) = (self.bounds[batch].travelled_mm, self.stacks_of(batch));
+        if from_mm <= first_mm && last_mm < until_mm {
+            return (1 << stacks.len()) - 1;
+        }
+        let is_during =
+            |stack: &Stack| stack.first.travelled_mm[0] < until_mm && from_mm <= stack.last().travelled_mm[0];
+        stacks.iter().rfold(0, |bits, stack| bits << 1 | u32::from(is_during(stack)))
     }
 
     #[inline]

@@ -2,7 +2,7 @@
 
 use wide::f32x8;
 
-use super::cell::{Cell, LANES, MARGIN_MM, Outline, lanes};
+use super::cell::{Bounds, Cell, LANES, MARGIN_MM, Outline, lanes};
 use super::sweep::Sweep;
 use super::{Profile, Workpiece};
 use crate::path::WorkPoint;
@@ -28,7 +28,9 @@ impl Remover<'_> {
 struct Found<'a> {
     profile: &'a Profile,
     cell: &'a Cell,
-    batch: usize,
+    batch: u32,
+    /// A bit for each of its stacks that counts.
+    stacks: u32,
     /// When its last sweep began.
     last_mm: f64,
 }
@@ -45,7 +47,7 @@ impl Boxes {
     fn of(batches: &[Found], tip_mm: WorkPoint) -> Self {
         let mut boxes = Self { min: [[f32::MAX; LANES]; 3], ..Self::default() };
         for (lane, Found { profile, cell, batch, .. }) in (0..LANES).rev().zip(batches) {
-            let (bounds, outline) = (&cell.bounds[*batch], Outline::of(profile, 0.0));
+            let (bounds, outline) = (&cell.bounds[*batch as usize], Outline::of(profile, 0.0));
             for axis in 0..2 {
                 boxes.min[axis][lane] = (bounds.min_mm[axis] - tip_mm[axis]) as f32;
                 boxes.max[axis][lane] = (bounds.max_mm[axis] - tip_mm[axis]) as f32;
@@ -91,13 +93,20 @@ impl<'a> Nearby<'a> {
         let [from_mm, until_mm] = during_mm;
         self.batches.clear();
         workpiece.cells_near(tip_mm.xy(), radius_mm, |profile, cell| {
+            let matters = |bounds: &Bounds| {
+                let [first_mm, last_mm] = bounds.travelled_mm;
+                first_mm < until_mm
+                    && last_mm >= from_mm
+                    && bounds.lowest_mm < ceiling_mm
+                    && bounds.is_within(radius_mm + profile.radius_mm, tip_mm.xy())
+            };
+            if !matters(&cell.whole) {
+                return;
+            }
             let begun = cell.bounds.iter().enumerate().take_while(|(_, bounds)| bounds.travelled_mm[0] < until_mm);
-            for (batch, bounds) in begun {
-                let last_mm = bounds.travelled_mm[1];
-                let is_in_reach = || bounds.is_within(radius_mm + profile.radius_mm, tip_mm.xy());
-                if last_mm >= from_mm && bounds.lowest_mm < ceiling_mm && is_in_reach() {
-                    self.batches.push(Found { profile, cell, batch, last_mm });
-                }
+            for (batch, bounds) in begun.filter(|(_, bounds)| matters(bounds)) {
+                let (stacks, last_mm) = (cell.begun(batch, during_mm), bounds.travelled_mm[1]);
+                self.batches.push(Found { profile, cell, batch: batch as u32, stacks, last_mm });
             }
         });
         let is_past = from_mm == f64::MIN;
@@ -124,9 +133,10 @@ impl<'a> Nearby<'a> {
         let from_tip = from(self.tip_mm).map(f32x8::splat);
         for (boxes, batches) in self.boxes.iter().zip(self.batches.chunks(LANES)) {
             for lane in lanes(boxes.may_hold(from_tip)) {
-                let Found { profile, cell, batch, .. } = batches[LANES - 1 - lane];
+                let Found { profile, cell, batch, stacks, .. } = batches[LANES - 1 - lane];
+                let batch = batch as usize;
                 let bits = cell.batches[batch].may_hold(boxes.outline.corner[lane], from(cell.origin_mm));
-                for stack in lanes(bits).filter_map(|lane| cell.stacks_of(batch).get(lane)) {
+                for stack in lanes(bits & stacks).map(|lane| &cell.stacks[batch * LANES + lane]) {
                     if let Some(sweep) = stack.holder(profile, point_mm, self.during_mm) {
                         self.last = Some(Remover { profile, sweep });
                         return true;

@@ -63,6 +63,8 @@ struct EdgeCut {
     /// The angles between which the edge moves into the work.
     front_rad: [f64; 2],
     arcs_rad: SmallVec<[[f64; 2]; 2]>,
+    /// At each of those angles at which the edge leaves a surface: a point just under it.
+    beneath_mm: [Option<WorkPoint>; 2],
 }
 
 impl EdgeCut {
@@ -87,18 +89,13 @@ struct Placement<'a> {
 }
 
 impl Placement<'_> {
-    /// At a point of the tool's surface, moved `outside_mm` out of it.
+    /// At the point of the tool's surface whose angle has this sine and cosine, moved `outside_mm` out of it.
     #[inline]
-    fn ring(&self, edge: &EdgePoint, angle_rad: f64, outside_mm: f64) -> Ring {
-        let (sin, cos) = angle_rad.sin_cos();
+    fn ring(&self, edge: &EdgePoint, (sin, cos): (f64, f64), outside_mm: f64) -> Ring {
         Ring {
             centre_mm: self.place.tip_mm + Vec3::z() * (edge.height_mm - outside_mm * edge.downward),
             radius_mm: (sin * self.ahead + cos * self.left).xy() * (edge.radius_mm + outside_mm * edge.outward),
         }
-    }
-
-    fn point(&self, edge: &EdgePoint, angle_rad: f64, outside_mm: f64) -> WorkPoint {
-        self.ring(edge, angle_rad, outside_mm).point()
     }
 }
 
@@ -145,31 +142,37 @@ impl<'a> Probe<'a> {
                 zones.push((edge_mm, self.cuts(&placement, edge_mm, pitch_mm)));
             }
         }
-        let in_material = || zones.iter().flat_map(|(_, cuts)| cuts).filter(|edge| !edge.arcs_rad.is_empty());
-        let Some(highest) = in_material().next_back() else { return Engagement::default() };
-
-        let ceiling_mm = place.tip_mm.z + profile.edge_point(highest.edge_mm).height_mm;
-        self.nearby.gather(
-            self.workpiece,
-            place.tip_mm,
-            profile.radius_mm + RECUT_MM,
-            ceiling_mm,
-            [place.travelled_mm, f64::MAX],
-        );
-        let mut engagement = Engagement::default();
-        zones.iter().for_each(|(edge_mm, cuts)| self.add_bands(&placement, *edge_mm, cuts, &mut engagement.bands));
+        let in_material = || zones.iter().flat_map(|(_, cuts)| cuts).filter(|cut| !cut.arcs_rad.is_empty());
         let has_floor = !profile.is_ball() && place.heading.z.abs() < LEVEL_SLOPE;
-        if let Some(band) = engagement.bands.first().filter(|band| has_floor && band.edge_mm[0] == 0.0) {
-            let rim = EdgePoint {
-                radius_mm: 0.99 * (profile.radius_mm - profile.corner_mm),
-                height_mm: 0.0,
-                outward: 0.0,
-                downward: 1.0,
-            };
-            engagement.floor =
-                self.fate(placement.point(&rim, (band.angle_rad[0] + band.angle_rad[1]) / 2.0, RECUT_MM));
+        let lowest =
+            zones.first().filter(|(edge_mm, _)| has_floor && edge_mm[0] == 0.0).and_then(|(_, cuts)| cuts.first());
+        let under_floor_mm = lowest.and_then(|cut| cut.arcs_rad.first()).map(|[entry_rad, exit_rad]| {
+            let radius_mm = 0.99 * (profile.radius_mm - profile.corner_mm);
+            let rim = EdgePoint { radius_mm, height_mm: 0.0, outward: 0.0, downward: 1.0 };
+            placement.ring(&rim, ((entry_rad + exit_rad) / 2.0).sin_cos(), RECUT_MM).point()
+        });
+        let beneath_mm = in_material().flat_map(|cut| cut.beneath_mm).chain([under_floor_mm]).flatten();
+        self.gather_later_cuts(beneath_mm, place.travelled_mm);
+        let mut bands = Vec::with_capacity(in_material().count());
+        zones.iter().for_each(|(edge_mm, cuts)| self.add_bands(profile, *edge_mm, cuts, &mut bands));
+        Engagement { bands, floor: under_floor_mm.map_or(Surface::None, |beneath_mm| self.fate(beneath_mm)) }
+    }
+
+    /// Takes the cuts after `travelled_mm` that may remove any of the points.
+    fn gather_later_cuts(&mut self, points_mm: impl Iterator<Item = WorkPoint>, travelled_mm: f64) {
+        let corners =
+            points_mm.map(|point_mm| [point_mm.coords(); 2]).reduce(|a, b| [a[0].inf(&b[0]), a[1].sup(&b[1])]);
+        if let Some([low_mm, high_mm]) = corners {
+            let (middle_mm, radius_mm) =
+                (WorkPoint::new((low_mm + high_mm) / 2.0), (high_mm - low_mm).xy().norm() / 2.0);
+            self.nearby.gather(
+                self.workpiece,
+                middle_mm,
+                radius_mm + SKIN_MM,
+                high_mm.z + SKIN_MM,
+                [travelled_mm, f64::MAX],
+            );
         }
-        engagement
     }
 
     /// The cut at points over a length of the edge, closer where it changes.
@@ -200,15 +203,17 @@ impl<'a> Probe<'a> {
     fn edge_cut(&mut self, placement: &Placement, edge_mm: f64) -> EdgeCut {
         let (edge, heading) = (placement.place.profile.edge_point(edge_mm), placement.place.heading);
         // Going down, more than the front half of a round tip cuts; going up, less.
-        let first_rad = (heading.z * edge.downward / (heading.xy().norm() * edge.outward)).clamp(-1.0, 1.0).asin();
-        let mut cut = EdgeCut { edge_mm, front_rad: [first_rad, PI - first_rad], arcs_rad: SmallVec::new() };
+        let sin = (heading.z * edge.downward / (heading.xy().norm() * edge.outward)).clamp(-1.0, 1.0);
+        let (first_rad, cos) = (sin.asin(), (1.0 - sin * sin).sqrt());
+        let front_rad = [first_rad, PI - first_rad];
+        let mut cut = EdgeCut { edge_mm, front_rad, arcs_rad: SmallVec::new(), beneath_mm: [None; 2] };
         let span_rad = PI - 2.0 * (first_rad + INSET_RAD);
         if span_rad <= 0.0 {
             return cut;
         }
         let gaps = (span_rad / SAMPLE_RAD) as u32 + 1;
         let (start_rad, step_rad) = (first_rad + INSET_RAD, span_rad / f64::from(gaps));
-        let mut ring = placement.ring(&edge, start_rad, -SKIN_MM);
+        let mut ring = placement.ring(&edge, (sin, cos), -SKIN_MM).turned(INSET_RAD);
         let (mut entry_rad, mut was_solid) = (first_rad, self.is_solid(ring.point()));
         for index in 1..=gaps {
             let (next, angle_rad) = (ring.turned(step_rad), start_rad + step_rad * f64::from(index));
@@ -223,6 +228,10 @@ impl<'a> Probe<'a> {
         }
         if was_solid {
             cut.arcs_rad.push([entry_rad, cut.front_rad[1]]);
+        }
+        for (side, cos) in [cos, -cos].into_iter().enumerate() {
+            let leaves = first_rad > -FRAC_PI_2 && cut.arcs_rad.iter().any(|arc_rad| arc_rad[side] == front_rad[side]);
+            cut.beneath_mm[side] = leaves.then(|| placement.ring(&edge, (sin, cos), RECUT_MM).point());
         }
         cut
     }
@@ -263,19 +272,17 @@ impl<'a> Probe<'a> {
     }
 
     /// Each of `cuts` stands for the edge up to halfway to its neighbours.
-    fn add_bands(&mut self, placement: &Placement, zone_mm: [f64; 2], cuts: &[EdgeCut], bands: &mut Vec<Band>) {
-        let is_side = zone_mm[0] >= placement.place.profile.corner_edge_mm();
+    fn add_bands(&mut self, profile: &Profile, zone_mm: [f64; 2], cuts: &[EdgeCut], bands: &mut Vec<Band>) {
+        let is_side = zone_mm[0] >= profile.corner_edge_mm();
         for (index, cut) in cuts.iter().enumerate() {
             let halfway =
                 |other: Option<&EdgeCut>, end_mm| other.map_or(end_mm, |other| (other.edge_mm + cut.edge_mm) / 2.0);
             let edge_mm = [halfway(cuts[..index].last(), zone_mm[0]), halfway(cuts.get(index + 1), zone_mm[1])];
-            let edge = placement.place.profile.edge_point(cut.edge_mm);
             for &angle_rad in &cut.arcs_rad {
-                let leaves =
-                    [0, 1].map(|side| match angle_rad[side] == cut.front_rad[side] && cut.front_rad[0] > -FRAC_PI_2 {
-                        true => self.fate(placement.point(&edge, angle_rad[side], RECUT_MM)),
-                        false => Surface::None,
-                    });
+                let leaves = [0, 1].map(|side| {
+                    let beneath_mm = cut.beneath_mm[side].filter(|_| angle_rad[side] == cut.front_rad[side]);
+                    beneath_mm.map_or(Surface::None, |beneath_mm| self.fate(beneath_mm))
+                });
                 let continues = |last: &&mut Band| {
                     let is_alike = (0..2).all(|side| (last.angle_rad[side] - angle_rad[side]).abs() < ALIKE_RAD);
                     is_side

@@ -76,7 +76,7 @@ impl Workpiece {
                     shares.map(|share| travelled_mm[0] + share * (travelled_mm[1] - travelled_mm[0])),
                 );
                 let cell = layer.cells.entry(layer.cell((from_mm.xy() + to_mm.xy()) / 2.0));
-                self.count += usize::from(cell.or_insert_with(|| Cell::new(from_mm)).add(&sweep, profile));
+                self.count += usize::from(cell.or_insert_with(|| Cell::new(&sweep)).add(&sweep, profile));
             }
         }
         if self.count > MOST_SWEEPS {
