@@ -6,7 +6,6 @@ use std::path::Path;
 use crate::budget::Budget;
 use crate::error::{Error, Result};
 use crate::pipeline::{self, Extras};
-use crate::progress::{Listener, Progress};
 use crate::setup::{self, BUILT_IN_MACHINES, FARTHEST_MM, Material, WorkSystem};
 use crate::summary::Summary;
 
@@ -120,12 +119,6 @@ impl<'a> Compensation<'a> {
         self
     }
 
-    /// Tells `report` now and then what share of the work is done, from 0 to 1.
-    pub(crate) fn on_progress(mut self, report: Listener<'a>) -> Self {
-        self.extras.progress = Progress::new(report);
-        self
-    }
-
     /// Also writes the stock that the program leaves, as binary STL in millimetres.
     pub fn save_stock(mut self, stl: &'a mut dyn Write) -> Self {
         self.extras.stock_stl = Some(stl);
@@ -133,12 +126,12 @@ impl<'a> Compensation<'a> {
     }
 
     /// Corrects the program in `input`. Nothing reaches `output` unless all of it can be corrected.
-    pub fn run(self, mut input: impl Read, mut output: impl Write) -> Result<Summary> {
-        pipeline::run(&self.machine.0, &self.job.0, &mut input, &mut output, self.extras)
+    pub fn run(self, input: impl Read, mut output: impl Write) -> Result<Summary> {
+        pipeline::run(&self.machine.0, &self.job.0, pipeline::store(input)?, &mut output, self.extras)
     }
 
     /// Says how far the program in `input` will miss. It is refused wherever [`run`](Self::run) would refuse it.
-    pub fn predict(self, mut input: impl Read) -> Result<Budget> {
-        pipeline::predict(&self.machine.0, &self.job.0, &mut input, self.extras)
+    pub fn predict(self, input: impl Read) -> Result<Budget> {
+        pipeline::predict(&self.machine.0, &self.job.0, pipeline::store(input)?, self.extras)
     }
 }

@@ -56,7 +56,7 @@ impl Meter<'_> {
             return;
         };
         let step = (STEPS * ((done - start) / (end - start)).clamp(0.0, 1.0)) as u32;
-        if self.step.fetch_max(step, Relaxed) < step {
+        if self.step.load(Relaxed) < step && self.step.fetch_max(step, Relaxed) < step {
             listener(from + (to - from) * f64::from(step) / STEPS);
         }
     }

@@ -12,9 +12,10 @@ use walkdir::WalkDir;
 use super::inputs::{Facts, Program, Setup, Tuning};
 use super::output::{Output, refuse_overwriting, save};
 use crate::error::{Error, Result};
-use crate::progress::Listener;
+use crate::pipeline::{self, Extras};
+use crate::progress::{Listener, Progress};
 use crate::setup::decode;
-use crate::{Compensation, Job, Machine};
+use crate::{Job, Machine};
 
 const EXTENSIONS: [&str; 9] = ["nc", "ngc", "gcode", "gc", "g", "tap", "cnc", "eia", "min"];
 /// In the output folder: what each output was made from.
@@ -193,16 +194,15 @@ impl<'a> Converter<'a> {
             outcome.status = Status::Skipped;
             return Ok(());
         }
-        let (input, before) = (program.open()?, fs::metadata(&item.path).and_then(|data| data.modified()).ok());
+        let (before, source) = (fs::metadata(&item.path).and_then(|data| data.modified()).ok(), program.open()?);
         target
             .parent()
             .map_or(Ok(()), fs::create_dir_all)
             .map_err(|error| Error::io("make the output folder", &error))?;
         let mut output = Output::create(Some(&target))?;
-        let compensation = Compensation::new(&self.machine, &job)
-            .subprograms_in(program.folder().unwrap_or(&item.path))
-            .on_progress(progress);
-        let summary = compensation.run(input, &mut output).map_err(|error| program.blame(error))?;
+        let extras = Extras { folder: program.folder(), progress: Progress::new(progress), ..Extras::default() };
+        let summary = pipeline::run(&self.machine.0, &job.0, source, &mut output, extras)
+            .map_err(|error| program.blame(error))?;
         if fs::metadata(&item.path).and_then(|data| data.modified()).ok() != before {
             return Err(Error::new("the program changed while it was being corrected", "run the batch again")
                 .in_file(&program.name()));

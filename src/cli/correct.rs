@@ -69,7 +69,7 @@ impl Correct {
         let outputs: Vec<_> =
             self.save_stock.iter().chain(&self.html).map(|path| Some(path.as_path())).chain([target]).collect();
         refuse_overwriting(&inputs, &outputs)?;
-        let (mut input, mut output) = (program.open()?, Output::create(target)?);
+        let mut output = Output::create(target)?;
         let create = |path: &Option<PathBuf>| path.as_deref().map(|path| Output::create(Some(path))).transpose();
         let (mut stock, mut html) = (create(&self.save_stock)?, create(&self.html)?);
 
@@ -95,8 +95,8 @@ impl Correct {
             for_browser: true,
             shows_warnings: is_filter || self.var.is_some(),
         };
-        let summary =
-            pipeline::run(&machine.0, &job.0, &mut input, &mut output, extras).map_err(|error| program.blame(error))?;
+        let summary = pipeline::run(&machine.0, &job.0, program.open()?, &mut output, extras)
+            .map_err(|error| program.blame(error))?;
         progress(1.0);
         drop((stl, bar));
         if let Some((file, report)) = html.as_mut().zip(report) {

@@ -1,7 +1,7 @@
 //! The flags that name the machine, the job and the program, and the reading of them.
 
 use std::fs::File;
-use std::io::{self, IsTerminal, Read};
+use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -9,8 +9,9 @@ use clap::Args;
 use super::bar::bar;
 use super::home;
 use crate::error::{Error, Result};
+use crate::gcode::Source;
 use crate::path::AXIS_NAMES;
-use crate::pipeline::{Prepared, store};
+use crate::pipeline::{self, Prepared};
 use crate::progress::Progress;
 use crate::setup::length::{length_mm, lengths_mm, parse};
 use crate::setup::{Stock, Tool, Units, Validate, dial};
@@ -148,21 +149,22 @@ impl<'a> Program<'a> {
         self.0?.parent().map(|folder| if folder == "" { Path::new(".") } else { folder })
     }
 
-    pub fn open(self) -> Result<Box<dyn Read>> {
-        match self.0 {
-            Some(path) => Ok(Box::new(
-                File::open(path).map_err(|error| Error::io("read the program", &error).in_file(&self.name()))?,
-            )),
+    pub fn open(self) -> Result<Source> {
+        let source = match self.0 {
+            Some(path) => File::open(path)
+                .map_err(|error| Error::io("read the program", &error).in_file(&self.name()))
+                .and_then(pipeline::open),
             None if io::stdin().is_terminal() => {
                 Err(Error::new("there is no program to read", "name one, or pipe it in"))
             }
-            None => Ok(Box::new(io::stdin().lock())),
-        }
+            None => pipeline::store(io::stdin().lock()),
+        };
+        source.map_err(|error| self.blame(error))
     }
 
     /// Stores it and cuts its stock, with a progress bar. `wants_stock` is that of `Prepared::new`.
     pub fn prepare<'m>(self, machine: &'m Machine, job: &Job, wants_stock: bool) -> Result<Prepared<'m>> {
-        let prepared = store(&mut self.open()?).and_then(|source| {
+        let prepared = self.open().and_then(|source| {
             Prepared::new(&machine.0, &job.0, source, self.folder(), wants_stock, Progress::new(&bar(false)))
         });
         prepared.map_err(|error| self.blame(error))

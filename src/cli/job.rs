@@ -15,7 +15,7 @@ use super::questions::answer;
 use crate::calibrate::{Document, Findings, Kind};
 use crate::error::{Result, printable};
 use crate::gcode::Source;
-use crate::pipeline::{Missing, Survey, store};
+use crate::pipeline::{Missing, Survey};
 use crate::progress::Progress;
 use crate::setup::{Stock, StockBox, Tool};
 
@@ -42,7 +42,7 @@ impl JobCommand {
         let (program, output) =
             (Program::new(Some(&self.program)), self.output.clone().unwrap_or(self.program.with_extension("json")));
         refuse_overwriting(&[Some(&self.program), self.setup.machine_path().as_deref()], &[Some(&output)])?;
-        let source = store(&mut program.open()?).map_err(|error| program.blame(error))?;
+        let source = program.open()?;
         let (start, mut findings) = (open(Kind::Job, Some(&output))?, self.given()?);
         let mut survey = self.survey(&source, &start, &findings)?;
         tell_report(&found(&survey));

@@ -55,8 +55,8 @@ impl Predict {
         let (bar, for_browser) = (bar(false), self.html.is_some());
         let extras =
             Extras { folder: program.folder(), for_browser, progress: Progress::new(&bar), ..Extras::default() };
-        let budget = pipeline::predict(&machine.0, &job.0, &mut program.open()?, extras)
-            .map_err(|error| program.blame(error))?;
+        let budget =
+            pipeline::predict(&machine.0, &job.0, program.open()?, extras).map_err(|error| program.blame(error))?;
         drop(bar);
         let (units, forecast) = (report_units(), &budget.report.forecast);
         if let Some(path) = &self.html {

@@ -193,12 +193,7 @@ impl Testcut {
 /// Returns the time of its feed moves.
 fn check(test: &TestCut, machine: &Machine, job: &Job) -> Result<f64> {
     let placed = Job { work_offsets_mm: job.work_offsets_mm.clone(), ..Job::default() };
-    let summary = pipeline::run(
-        &machine.perfect(),
-        &placed,
-        &mut test.program.as_bytes(),
-        &mut std::io::sink(),
-        Extras::default(),
-    );
+    let summary = pipeline::store(test.program.as_bytes())
+        .and_then(|source| pipeline::run(&machine.perfect(), &placed, source, &mut std::io::sink(), Extras::default()));
     summary.map(|summary| summary.programmed_feed_s).map_err(|error| error.in_file("the test program"))
 }

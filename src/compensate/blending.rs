@@ -73,7 +73,8 @@ impl<'a> Blending<'a> {
         }
         let feed = planned.as_move().filter(|cut| !cut.may_be_rapid() && !cut.optional && !pieces.is_empty());
         if let Some(cut) = feed.filter(|cut| cut.comp.is_none() || !self.takes_tolerances()) {
-            if bends || pieces.len() > 1 || self.written.is_some() {
+            let may_change = bends || pieces.len() > 1 || self.written.is_some();
+            if may_change && !(pieces.len() == 1 && self.stays_tight(cut, planned.plan.turn_rad)) {
                 self.settle_cut(planned, cut, pieces, rewrite, warnings);
             }
         } else if self.takes_tolerances() && step.units.is_some() && block.slash.is_none() && !step.sets_path_mode {
@@ -89,6 +90,15 @@ impl<'a> Blending<'a> {
                 self.set(planned, 0, step.path_mode, step.path_mode, rewrite, warnings);
             }
         }
+    }
+
+    /// Whether the tight mode is in force and suits both ends of a move, as all along a curve.
+    #[inline]
+    fn stays_tight(&self, cut: &Move, [from_rad, to_rad]: [f64; 2]) -> bool {
+        self.written == Some(self.tight())
+            && !(cut.setting.is_smoothed
+                || cut.setting.path_mode.is_exact()
+                || self.would_slow(cut, from_rad.max(to_rad)))
     }
 
     fn settle_cut(
@@ -163,6 +173,6 @@ impl<'a> Blending<'a> {
     fn would_slow(&self, cut: &Move, turn_rad: f64) -> bool {
         // The arc that rounds it has a radius of 8 P / turn^2.
         let speed_mm_per_s = cut.feed_mm_per_s.unwrap_or(f64::MAX);
-        speed_mm_per_s * turn_rad > (8.0 * self.tight_mm * self.accelerations_mm_per_s2[1]).sqrt()
+        (speed_mm_per_s * turn_rad).powi(2) > 8.0 * self.tight_mm * self.accelerations_mm_per_s2[1]
     }
 }

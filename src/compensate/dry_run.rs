@@ -65,7 +65,7 @@ impl DryRun<'_> {
     /// Where the miss is measured before the end: `u` of the piece, and `t` of the move. Between two marks no drive reverses.
     #[inline]
     fn mark(&self, marks: &mut SmallVec<[(f64, f64); 16]>) {
-        let mut count = self.written.length_mm() / self.target.sampling_pitch_mm;
+        let mut count = self.written.length_mm() / self.target.sampling_pitch_mm();
         if let Some(arc) = self.target.step.path.arc() {
             count = count.max(LEAST_MARKS_ON_AN_ARC).max((self.to_t - self.from_t) * arc.sweep_rad.abs() / MARK_RAD);
         }

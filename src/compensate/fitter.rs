@@ -13,7 +13,7 @@ use super::target::{BETWEEN_SAMPLES, Goal, RoundedPoint, TargetPath};
 use crate::emit::Piece;
 use crate::error::{Error, Result};
 use crate::interpret::{CompPhase, Motion, PathMode};
-use crate::path::{Arc, MachinePoint, Segment};
+use crate::path::{Arc, MachinePoint, Segment, X, Y, Z};
 use crate::plan::most_offset_turn_rad;
 use crate::predict::Pose;
 use crate::predict::PositionError;
@@ -77,7 +77,7 @@ pub struct PathFitter<'a> {
 pub fn short_line(target: &TargetPath, from: &Pose) -> Option<(RoundedPoint, Pose)> {
     let step = target.step;
     let is_even = target.shift.is_linear() && target.lag.is_linear() && target.feeds.is_programmed();
-    if !is_even || step.path.arc().is_some() || step.comp.is_some() || target.length_mm >= target.sampling_pitch_mm {
+    if !is_even || step.path.arc().is_some() || step.comp.is_some() || !target.is_short() {
         return None;
     }
     let goal = target.goal(1.0, from.at_mm - step.path.start());
@@ -85,8 +85,9 @@ pub fn short_line(target: &TargetPath, from: &Pose) -> Option<(RoundedPoint, Pos
     let end = target.state(from.at_mm, at_mm, true, [false; 3]);
     let pose = from.driven_to(end.at_mm, &error);
     let takes_up = |axis: usize| pose.side[axis] != from.side[axis] && pose.side[axis].abs() == 1.0;
-    let miss = target.weigh(from.tip_mm() - target.wanted_mm(0.0)).max(target.weigh(pose.tip_mm() - goal.wanted_mm));
-    (!(0..3).any(takes_up) && miss <= 1.0 - BETWEEN_SAMPLES).then_some((end, pose))
+    let keeps = |miss_mm| target.keeps(miss_mm, 1.0 - BETWEEN_SAMPLES);
+    let is_on_path = keeps(from.tip_mm() - target.wanted_mm(0.0)) && keeps(pose.tip_mm() - goal.wanted_mm);
+    (is_on_path && !(takes_up(X) || takes_up(Y) || takes_up(Z))).then_some((end, pose))
 }
 
 impl<'a> PathFitter<'a> {

@@ -148,7 +148,7 @@ impl Context<'_, '_> {
 
     /// The correction may peak between the ends of a move that had to be split.
     fn check_inside(&mut self, target: &TargetPath) -> Result<()> {
-        let count = (target.length_mm / target.sampling_pitch_mm).clamp(4.0, 1000.0) as u32;
+        let count = (target.length_mm / target.sampling_pitch_mm()).clamp(4.0, 1000.0) as u32;
         (1..count).map(|index| f64::from(index) / f64::from(count)).try_for_each(|t| {
             let error = target.error_at(target.step.path.point(t), t);
             self.note_errors(error.mean_mm, error.backlash_mm);

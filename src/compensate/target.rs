@@ -1,11 +1,10 @@
 //! One move's task: where the tip should go, which axes may be steered, and how closely.
 
 use super::conditions::Conditions;
-use crate::interpret::Move;
+use crate::interpret::{CutterComp, Move};
 use crate::path::{MachinePoint, SAME_POINT_MM, Vec3, X, Y, Z, left_of};
 use crate::plan::{Feeds, Plan, Shift, Steering};
-use crate::predict::Pose;
-use crate::predict::PositionError;
+use crate::predict::{Pose, PositionError, Unevenness};
 
 /// The share of the tolerance within which an axis is left standing.
 pub const DEAD_BAND: f64 = 0.4;
@@ -28,10 +27,7 @@ pub struct TargetPath<'a> {
     pub tolerance_mm: Vec3,
     /// One over the tolerance on each axis that is steered, else zero.
     weight: Vec3,
-    /// How far apart the errors must be sampled.
-    pub sampling_pitch_mm: f64,
-    /// The most that the errors change per millimetre.
-    slope: f64,
+    unevenness: Unevenness,
     /// How far off the end is aimed, for the sake of the vertical move that follows.
     end_bias_mm: Vec3,
 }
@@ -59,7 +55,8 @@ impl<'a> TargetPath<'a> {
     pub fn new(conditions: &'a Conditions<'a>, step: &'a Move, plan: &'a Plan) -> Self {
         // Under G41 and G42, a word added to a plunge would make a corner of it.
         let is_held = plan.steering == Steering::Held || (step.comp.is_some() && step.path.is_vertical());
-        let mut steers = [X, Y, Z].map(|axis| step.known[axis] && (step.named[axis] || may_gain(step, axis)));
+        let may_steer = |axis: usize| step.known[axis] && (step.named[axis] || may_gain(step, axis));
+        let mut steers = [may_steer(X), may_steer(Y), may_steer(Z)];
         if is_held || (step.setting.frame.is_turned() && steers[X] != steers[Y]) {
             (steers[X], steers[Y]) = (false, false);
         }
@@ -73,8 +70,6 @@ impl<'a> TargetPath<'a> {
         )
         .sup(&conditions.resolution.motor_steps_mm);
         let length_mm = step.path.length_mm();
-        let allowed_mm = BETWEEN_SAMPLES * tolerance_mm.min();
-        let (slope, sampling_pitch_mm) = conditions.errors.slope_and_pitch_mm(step.path.start(), length_mm, allowed_mm);
         Self {
             conditions,
             step,
@@ -85,8 +80,7 @@ impl<'a> TargetPath<'a> {
             steers,
             tolerance_mm,
             weight: Vec3::from_fn(|axis, _| f64::from(steers[axis]) / tolerance_mm[axis]),
-            sampling_pitch_mm,
-            slope,
+            unevenness: conditions.errors.unevenness(step.path.start(), length_mm),
             end_bias_mm: if plan.then_rise_mm == 0.0 {
                 Vec3::zeros()
             } else {
@@ -95,13 +89,29 @@ impl<'a> TargetPath<'a> {
         }
     }
 
+    /// How far apart the errors must be sampled.
+    pub fn sampling_pitch_mm(&self) -> f64 {
+        self.unevenness.pitch_mm(BETWEEN_SAMPLES * self.tolerance_mm.min())
+    }
+
+    /// Whether the move is shorter than that.
+    #[inline]
+    pub fn is_short(&self) -> bool {
+        self.unevenness.is_straight_over(self.length_mm, BETWEEN_SAMPLES * self.tolerance_mm.min())
+    }
+
     /// The errors when the drives are at `at_mm`, near `t` of the move.
     #[inline]
     pub fn error_at(&self, at_mm: MachinePoint, t: f64) -> PositionError {
-        let Some(comp) = self.step.comp else {
-            return PositionError { lag_mm: self.lag.at(t), ..self.conditions.errors.at(at_mm) };
-        };
-        // The controller makes the corners of an offset path, so its reversals are not ours to time.
+        match self.step.comp {
+            None => self.conditions.errors.lagging(at_mm, self.lag.at(t)),
+            Some(comp) => self.error_beside(at_mm, t, comp),
+        }
+    }
+
+    /// The controller makes the corners of an offset path, so its reversals are not ours to time.
+    #[cold]
+    fn error_beside(&self, at_mm: MachinePoint, t: f64, comp: CutterComp) -> PositionError {
         let left = self.step.path.heading(t).and_then(left_of).unwrap_or_default();
         let mut error = self.conditions.errors.at(at_mm + comp.side * comp.radius_mm.unwrap_or(0.0) * left);
         (error.backlash_mm.x, error.backlash_mm.y) = (0.0, 0.0);
@@ -124,6 +134,12 @@ impl<'a> TargetPath<'a> {
     #[inline]
     pub fn weigh(&self, miss_mm: Vec3) -> f64 {
         miss_mm.component_mul(&self.weight).norm()
+    }
+
+    /// Whether that size is at most `bound`.
+    #[inline]
+    pub fn keeps(&self, miss_mm: Vec3, bound: f64) -> bool {
+        miss_mm.component_mul(&self.weight).norm_squared() <= bound * bound
     }
 
     /// The miss that the end's bias may cause, with Z left standing beside it and some rounding.
@@ -167,7 +183,8 @@ impl<'a> TargetPath<'a> {
                 };
             }
             rounds_left -= 1;
-            let is_settled = (at_mm - last_mm).amax() * self.slope < CONVERGED * self.conditions.tolerance_mm
+            let is_settled = (at_mm - last_mm).amax() * self.unevenness.slope
+                < CONVERGED * self.conditions.tolerance_mm
                 && (error.tilt_mm.is_none() || side == last_side);
             if is_settled || rounds_left == 0 {
                 return (at_mm, error);

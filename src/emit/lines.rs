@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::rewrite::{LETTERS, Piece, Rewrite};
-use super::style::{Style, motion_words};
+use super::style::{Style, motion_word, motion_words};
 use crate::controller::{Commands, Controller};
 use crate::error::{Error, Result};
-use crate::gcode::{Block, Edits, Word, push_number};
+use crate::gcode::{Block, Edits, Word, push_first, push_number};
 use crate::interpret::{Action, Motion, PathMode, Step};
 use crate::setup::{Machine, Units};
 
@@ -43,25 +43,37 @@ impl Lines {
         if !block.line.ending.is_empty() {
             self.ending = block.line.ending;
         }
-        let stated = motion_words(block).next_back();
+        let stated = motion_word(block);
         self.style.learn(block, stated);
-        let (own_motion, travel) = match &step.action {
-            Action::Move(step) => (Some(step.motion), Some(step)),
-            Action::Drill(drilling) => (None, Some(&drilling.approach)),
-            Action::BlindCut(motion) => (*motion, None),
-            _ => (None, None),
+        let own_motion = match &step.action {
+            Action::Move(step) => Some(step.motion),
+            Action::BlindCut(motion) => *motion,
+            _ => None,
         };
         if stated.is_some() && block.slash.is_none() {
             self.stray_motion = None;
         }
         if let [piece] = &rewrite.pieces[..]
             && (piece.motion, self.stray_motion) == (own_motion, None)
-            && changes_only_values(block, piece, rewrite)
+            && let Some(words) = changed_in_place(block, piece, rewrite)
         {
             let start = out.len();
-            write_values(block, piece, rewrite.decimals, out);
+            write_values(&block.line.text, words, piece, rewrite.decimals, out);
             return check_length(self.controller, block, &out[start..]).map(|()| 1);
         }
+        self.edit(step, stated, own_motion, rewrite, out)
+    }
+
+    /// `stated` is the block's motion word, and `own_motion` the mode that it moves in.
+    fn edit(
+        &mut self,
+        step: &Step,
+        stated: Option<&Word>,
+        own_motion: Option<Motion>,
+        rewrite: &Rewrite,
+        out: &mut Vec<u8>,
+    ) -> Result<u64> {
+        let (block, travel) = (&step.block, step.action.travel());
         let unchanged = Piece::new(own_motion, [None; 3]);
         let (first, rest) = rewrite.pieces.split_first().unwrap_or((&unchanged, &[]));
 
@@ -251,25 +263,28 @@ fn has_value(word: &Word, value: f64) -> bool {
     (word.value - value).abs() < 1e-9
 }
 
-/// Whether a plain block keeps all its words, and gains none.
-fn changes_only_values(block: &Block, piece: &Piece, rewrite: &Rewrite) -> bool {
+/// The axis words of a plain block that keeps all its words, and gains none.
+#[inline]
+fn changed_in_place<'b>(block: &'b Block, piece: &Piece, rewrite: &Rewrite) -> Option<[Option<&'b Word>; 3]> {
+    let [x, y, z, _] = block.plain_words()?;
     let is_alone = rewrite.lead_in.is_none() && rewrite.path_modes.is_empty() && rewrite.dropped.is_empty();
-    let is_stated = |letter| piece.get(letter).is_some();
-    let axes = block.words.iter().filter(|word| word.letter >= b'X' && is_stated(word.letter));
-    block.is_plain && is_alone && axes.count() == piece.word_count()
+    (is_alone && piece.has_only([x.is_some(), y.is_some(), z.is_some()])).then_some([x, y, z])
 }
 
 /// Such a block needs no list of edits.
-fn write_values(block: &Block, piece: &Piece, decimals: u8, out: &mut Vec<u8>) {
-    let (text, mut copied) = (&block.line.text[..], 0);
-    for word in block.words.iter().filter(|word| word.letter >= b'X') {
-        if let Some(value) = piece.get(word.letter).filter(|value| !has_value(word, *value)) {
-            out.extend_from_slice(&text[copied..word.value_start.into()]);
+#[inline]
+fn write_values(text: &[u8], words: [Option<&Word>; 3], piece: &Piece, decimals: u8, out: &mut Vec<u8>) {
+    let mut copied = 0;
+    for (axis, word) in words.iter().enumerate() {
+        if let Some((word, value)) = word.zip(piece.axis(axis)).filter(|(word, value)| !has_value(word, *value)) {
+            push_first(out, &text[copied..], usize::from(word.value_start) - copied);
             push_number(out, value, decimals);
             copied = word.end.into();
         }
     }
-    out.extend_from_slice(&text[copied..]);
+    if copied < text.len() {
+        out.extend_from_slice(&text[copied..]);
+    }
 }
 
 /// Where a new G code goes: first, but for the block's number.

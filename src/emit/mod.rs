@@ -75,7 +75,7 @@ impl Emitter {
         if line.file.is_some() && self.chunk[start..].starts_with(BYTE_ORDER_MARK) {
             self.chunk.drain(start..start + BYTE_ORDER_MARK.len());
         }
-        self.chunk.extend_from_slice(line.ending);
+        line.ending.iter().for_each(|byte| self.chunk.push(*byte));
         if !self.head.is_closed {
             self.place_stamp(&step.block);
         }

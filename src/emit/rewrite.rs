@@ -41,8 +41,15 @@ impl Piece {
         index_of(letter).filter(|index| self.has & 1 << index != 0).map(|index| self.values[index])
     }
 
-    pub fn word_count(&self) -> usize {
-        self.has.count_ones() as usize
+    #[inline]
+    pub fn axis(&self, axis: usize) -> Option<f64> {
+        (self.has & 1 << axis != 0).then_some(self.values[axis])
+    }
+
+    /// Whether it has no word but for some of these axes.
+    #[inline]
+    pub fn has_only(&self, [x, y, z]: [bool; 3]) -> bool {
+        self.has & !(u16::from(x) | u16::from(y) << 1 | u16::from(z) << 2) == 0
     }
 
     pub fn take_if(&mut self, letter: u8, is_needless: impl FnOnce(f64) -> bool) -> Option<f64> {

@@ -16,10 +16,15 @@ impl Default for Style {
     }
 }
 
-/// The block's G0, G1, G2 or G3. Of two, the last counts.
-#[inline]
+/// The block's G0, G1, G2 and G3.
 pub fn motion_words(block: &Block) -> impl DoubleEndedIterator<Item = &Word> {
     block.words.iter().filter(|word| word.letter == b'G' && matches!(word.whole(), Some(0..=3)))
+}
+
+/// Of two, the last counts.
+#[inline]
+pub fn motion_word(block: &Block) -> Option<&Word> {
+    if block.is_plain { block.word(b'G') } else { motion_words(block).next_back() }
 }
 
 impl Style {

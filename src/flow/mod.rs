@@ -141,9 +141,9 @@ impl<'a> Flow<'a> {
         !self.entries.is_empty()
     }
 
-    /// Hands `deliver` the next block, or the next few. Returns false at the end of the input.
-    pub fn advance(&mut self, deliver: &mut impl FnMut(Fetched) -> Result<()>) -> Result<bool> {
-        let mut block = Block::boxed(Line::default());
+    /// Reads a line into `block`, and hands `deliver` what comes of it. Returns false at the end of the input.
+    pub fn advance(&mut self, mut block: Box<Block>, deliver: &mut impl FnMut(Fetched) -> Result<()>) -> Result<bool> {
+        block.clear();
         if !self.read_into(&mut block.line)? {
             return self.end_of_file();
         }
@@ -256,7 +256,7 @@ impl<'a> Flow<'a> {
         main.seek(Mark::default());
         let mut rehearsal = Self::new(main, self.machine, self.block_delete, self.folder.clone());
         rehearsal.rehearsed = true;
-        while rehearsal.advance(&mut |_| Ok(()))? {}
+        while rehearsal.advance(Box::default(), &mut |_| Ok(()))? {}
         Ok(())
     }
 

@@ -175,7 +175,7 @@ impl<'a> Machining<'a> {
         deflection_mm: impl Fn(f64) -> Vec3,
     ) -> Visit {
         let at = |speed: f64| Visit::deflected(point, tips, speed, deflection_mm(speed));
-        let dragged = |last: &Visit, speed: f64| {
+        let after = |last: &Visit, speed: f64| {
             let visit = at(speed);
             Visit { error_mm: dragged(last, point, visit.error_mm, trailing_mm), ..visit }
         };
@@ -184,7 +184,7 @@ impl<'a> Machining<'a> {
             let start = SamplePoint::new(point.planned, 0.0).unwrap_or(*point);
             let unbent = Visit { steady_mm: None, ..Visit::deflected(&start, tips, 0.0, Vec3::zeros()) };
             let at_mm = point.at_mm - (point.travelled_mm - start.travelled_mm) * point.heading;
-            let first = dragged(&Visit { at_mm, ..unbent }, point.speeds_mm_per_s[1]);
+            let first = after(&Visit { at_mm, ..unbent }, point.speeds_mm_per_s[1]);
             let behind_mm = (first.error_mm - unbent.error_mm).dot(&point.heading).min(0.0);
             return Visit { error_mm: first.error_mm - behind_mm * point.heading, ..first };
         };
@@ -201,7 +201,7 @@ impl<'a> Machining<'a> {
         let top = (planned + OVERRUN_SHARE * feed).min(planned.max(feed));
         // Across a corner the advance along the new heading is too short to tell the speed.
         let [low, high] = (0..HALVINGS).fold([self.corner_mm_per_s.min(planned), top], halve);
-        dragged(&last, (low + high) / 2.0)
+        after(&last, (low + high) / 2.0)
     }
 }
 

@@ -14,6 +14,9 @@ use crate::warning::Location;
 /// Offsets in a line must fit in `u16`.
 pub const LONGEST_LINE: usize = 32_000;
 
+/// A line of up to this length needs no allocation.
+const INLINE_BYTES: usize = 64;
+
 /// The letters that stand for `,C` and `,R`.
 pub const CHAMFER: u8 = b'c';
 pub const ROUNDING: u8 = b'r';
@@ -21,7 +24,7 @@ pub const ROUNDING: u8 = b'r';
 /// One line, byte for byte.
 #[derive(Debug, Clone, Default)]
 pub struct Line {
-    pub text: SmallVec<[u8; 64]>,
+    pub text: SmallVec<[u8; INLINE_BYTES]>,
     /// Empty on a last line that has none.
     pub ending: &'static [u8],
     pub number: u64,
@@ -58,10 +61,14 @@ impl Line {
     /// Takes the first `length` of `bytes`. A copy of fixed size is faster than one of just that length.
     #[inline]
     pub fn set_text(&mut self, bytes: &[u8], length: usize) {
-        self.text = match bytes.first_chunk() {
-            Some(chunk) if length <= chunk.len() => SmallVec::from_buf_and_len(*chunk, length),
-            _ => SmallVec::from_slice(&bytes[..length]),
-        };
+        match bytes.first_chunk() {
+            _ if length > INLINE_BYTES => self.text = SmallVec::from_slice(&bytes[..length]),
+            Some(chunk) => self.text = SmallVec::from_buf_and_len(*chunk, length),
+            None => {
+                self.text = SmallVec::from_buf_and_len([0; INLINE_BYTES], length);
+                self.text.copy_from_slice(&bytes[..length]);
+            }
+        }
     }
 
     #[inline]
@@ -182,6 +189,19 @@ impl Block {
         (*line, *slash, *macros, *is_plain) = (Line::default(), None, None, false);
         words.clear();
         comments.clear();
+    }
+
+    /// The X, Y, Z and F of a plain block.
+    #[inline]
+    pub fn plain_words(&self) -> Option<[Option<&Word>; 4]> {
+        let mut words = self.is_plain.then_some(&self.words[..])?;
+        let mut last = |letter: u8| {
+            let (word, before) = words.split_last().filter(|(word, _)| word.letter == letter)?;
+            words = before;
+            Some(word)
+        };
+        let (feed, z, y, x) = (last(b'F'), last(b'Z'), last(b'Y'), last(b'X'));
+        Some([x, y, z, feed])
     }
 
     pub fn word(&self, letter: u8) -> Option<&Word> {

@@ -6,32 +6,51 @@ use super::Word;
 
 /// Writes `value` rounded to `decimals`, without trailing zeros and always with a decimal point:
 /// without one, a Fanuc would read it in least increments.
+#[inline]
 pub fn push_number(out: &mut Vec<u8>, value: f64, decimals: u8) {
     const SCALES: [f64; 10] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9];
-    let mut scaled = (value.abs() * SCALES[usize::from(decimals)] + 0.5) as i64 as u64;
-    if value < 0.0 && scaled != 0 {
+    const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
+    let steps = (value.abs() * SCALES[usize::from(decimals)] + 0.5) as i64;
+    if value < 0.0 && steps != 0 {
         out.push(b'-');
     }
-    // The last characters gather in one integer, the first of them in its lowest byte, and are stored at once.
-    let (mut text, mut length) = (0u128, 0);
-    for _ in 0..decimals {
-        let digit = scaled % 10;
-        (text, length) =
-            (text << 8 | u128::from(digit + u64::from(b'0')), length + usize::from(length > 0 || digit > 0));
-        scaled /= 10;
+    if !(0..100_000_000).contains(&steps) || !(1..8).contains(&decimals) {
+        return push_long_number(out, steps, decimals.into());
     }
-    (text, length) = (text << 8 | u128::from(b'.'), length + 1);
-    loop {
-        (text, length, scaled) = (text << 8 | u128::from(scaled % 10 + u64::from(b'0')), length + 1, scaled / 10);
-        if scaled == 0 || length == size_of::<u128>() {
-            break;
-        }
-    }
-    if scaled > 0 {
-        out.extend(scaled.to_string().bytes());
-    }
+    let (digits, before_point) = (eight_digits(steps as u64), 8 - u32::from(decimals));
+    let leading_zeros = (digits.trailing_zeros() / 8).min(before_point - 1);
+    push_first(out, &(digits >> (8 * leading_zeros) | ZEROS).to_le_bytes(), (before_point - leading_zeros) as usize);
+    let fraction = digits >> (8 * before_point);
+    let text = (fraction | ZEROS) << 8 | u64::from(b'.');
+    push_first(out, &text.to_le_bytes(), 9 - fraction.leading_zeros() as usize / 8);
+}
+
+#[cold]
+fn push_long_number(out: &mut Vec<u8>, steps: i64, decimals: usize) {
+    let digits = format!("{steps:0width$}", width = decimals + 1);
+    let (whole, fraction) = digits.split_at(digits.len() - decimals);
+    out.extend(format!("{whole}.{}", fraction.trim_end_matches('0')).bytes());
+}
+
+/// One digit in each byte, the first in the lowest. The number is halved three times, with all its parts at once.
+#[inline]
+fn eight_digits(number: u64) -> u64 {
+    let fours = (number / 10_000) | (number % 10_000) << 32;
+    // For parts of these sizes, the products and shifts divide by 100 and by 10.
+    let hundreds = ((fours * 10_486) >> 20) & 0x0000_007f_0000_007f;
+    let pairs = hundreds | (fours - 100 * hundreds) << 16;
+    let tens = ((pairs * 103) >> 10) & 0x000f_000f_000f_000f;
+    tens | (pairs - 10 * tens) << 8
+}
+
+/// Appends the first `length` of `bytes`. A copy of fixed size is faster than one of just that length.
+#[inline]
+pub fn push_first(out: &mut Vec<u8>, bytes: &[u8], length: usize) {
     let end = out.len() + length;
-    out.extend_from_slice(&text.to_le_bytes());
+    match bytes.first_chunk::<8>().filter(|chunk| length <= chunk.len()) {
+        Some(chunk) => out.extend_from_slice(chunk),
+        None => out.extend_from_slice(&bytes[..length]),
+    }
     out.truncate(end);
 }
 

@@ -8,10 +8,11 @@ mod heading;
 mod parse;
 mod source;
 mod statement;
+mod store;
 mod token;
 
 pub use block::{Block, CHAMFER, Form, Line, Macros, ROUNDING, Word};
-pub use edit::{Edits, push_number};
+pub use edit::{Edits, push_first, push_number};
 pub use formula::{Formula, Function, Operator, Variable};
 pub use heading::Heading;
 pub use parse::parse;

@@ -31,17 +31,36 @@ impl Block {
 
 /// Reads a plain block, which is the same in every dialect. Gives up on any other.
 fn read_plain(text: Input, words: &mut Words) -> Option<()> {
-    let mut rest = text;
-    for letter in *b"NGXYZF" {
-        let Some(digits) = rest.strip_prefix(&[letter]) else { continue };
-        let (after, number) = short_number(digits).filter(|(_, number)| letter != b'G' || number.value == 1.0)?;
-        let [start, end] = [rest, after].map(|rest| (text.len() - rest.len()) as u16);
+    let (mut at, mut last_rank) = (0, 0);
+    while let Some(&letter) = text.get(at) {
+        let rank = PLAIN_RANKS[usize::from(letter)];
+        let (end, number) = short_number(text, at + 1).filter(|_| rank > last_rank)?;
+        if letter == b'G' && number.value != 1.0 {
+            return None;
+        }
         let form = if number.has_point { Form::Decimal } else { Form::Integer };
-        words.push(Word { letter, form, start, value_start: start + 1, end, value: number.value });
-        rest = after.strip_prefix(b" ").unwrap_or(after);
+        words.push(Word {
+            letter,
+            form,
+            start: at as u16,
+            value_start: at as u16 + 1,
+            end: end as u16,
+            value: number.value,
+        });
+        (at, last_rank) = (end + usize::from(text.get(end) == Some(&b' ')), rank);
     }
-    rest.is_empty().then_some(())
+    Some(())
 }
+
+/// The place of each letter in a plain block, from 1. It is 0 for any other byte.
+const PLAIN_RANKS: [u8; 256] = {
+    let (letters, mut ranks, mut rank) = (b"NGXYZF", [0; 256], 0);
+    while rank < letters.len() {
+        ranks[letters[rank] as usize] = rank as u8 + 1;
+        rank += 1;
+    }
+    ranks
+};
 
 /// Fails with the place that cannot be read, and whether a formula is too deep there.
 fn read_parts(block: &mut Block, controller: &Controller) -> Result<(), (usize, bool)> {

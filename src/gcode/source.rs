@@ -1,21 +1,20 @@
 //! A program as lines that can be read again, in constant memory.
 
 use std::cell::RefCell;
+use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::rc::Rc;
 use std::sync::Arc;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use tempfile::SpooledTempFile;
 
 use super::block::{LONGEST_LINE, Line};
 use super::foreign;
+use super::store::{IN_MEMORY, Store, version};
 use crate::error::{Error, Result};
 
 const BUFFER: usize = 4 * LONGEST_LINE;
-/// A larger program goes to a temporary file.
-const IN_MEMORY: usize = 1 << 20;
 
 /// A place between two lines.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -27,7 +26,7 @@ pub struct Mark {
 /// A cursor in a stored program. Its clones move on their own.
 #[derive(Debug, Clone)]
 pub struct Source {
-    store: Rc<RefCell<SpooledTempFile>>,
+    store: Rc<RefCell<Store>>,
     length: u64,
     file: Option<Arc<str>>,
     was_utf16: bool,
@@ -39,30 +38,30 @@ pub struct Source {
 impl Source {
     /// Stores all of `input`. `file` names it in messages, unless it is the main program.
     pub fn store(mut input: impl Read, file: Option<Arc<str>>) -> Result<Self> {
-        let mut head = Vec::new();
-        (&mut input).take(512).read_to_end(&mut head).map_err(unreadable)?;
-        let utf16 = utf16_encoding(&head);
-        if utf16.is_none() {
-            foreign::refuse_binary(&head)?;
-        }
-        let mut input = head.chain(input);
-        let mut store = SpooledTempFile::new(IN_MEMORY);
-        let length = match utf16 {
-            None => copy(&mut input, &mut store)?,
-            Some(_) => {
-                let mut decoder = DecodeReaderBytesBuilder::new();
-                copy(&mut decoder.encoding(utf16).strip_bom(true).build(input), &mut store)?
-            }
+        let (head, utf16) = read_head(&mut input)?;
+        let input = head.chain(input);
+        let copied = match utf16 {
+            None => Store::copy_of(input),
+            Some(_) => Store::copy_of(DecodeReaderBytesBuilder::new().encoding(utf16).strip_bom(true).build(input)),
         };
-        Ok(Self {
-            store: Rc::new(RefCell::new(store)),
-            length,
-            file,
-            was_utf16: utf16.is_some(),
-            buffer: Vec::new(),
-            buffer_start: 0,
-            mark: Mark::default(),
-        })
+        let (store, length) = copied.map_err(|error| Error::io("copy the program to the temporary folder", &error))?;
+        Ok(Self { was_utf16: utf16.is_some(), ..Self::new(store, length, file) })
+    }
+
+    /// The same, but a large file of plain text is read where it lies.
+    pub fn open(mut input: File, file: Option<Arc<str>>) -> Result<Self> {
+        let Some(opened @ (length, _)) = version(&input).filter(|(length, _)| *length > IN_MEMORY as u64) else {
+            return Self::store(input, file);
+        };
+        match read_head(&mut input)? {
+            (_, None) => Ok(Self::new(Store::InPlace(input, opened), length, file)),
+            (head, Some(_)) => Self::store(head.chain(input), file),
+        }
+    }
+
+    fn new(store: Store, length: u64, file: Option<Arc<str>>) -> Self {
+        let (store, mark) = (Rc::new(RefCell::new(store)), Mark::default());
+        Self { store, length, file, was_utf16: false, buffer: Vec::new(), buffer_start: 0, mark }
     }
 
     pub fn length(&self) -> u64 {
@@ -94,11 +93,7 @@ impl Source {
         if self.mark.byte >= self.length {
             return Ok(false);
         }
-        let needed = (self.mark.byte + LONGEST_LINE as u64 + 2).min(self.length);
-        let buffer_end = self.buffer_start + self.buffer.len() as u64;
-        if self.mark.byte < self.buffer_start || needed > buffer_end {
-            self.refill().map_err(unreadable)?;
-        }
+        self.fill()?;
         let rest = &self.buffer[(self.mark.byte - self.buffer_start) as usize..];
         let length = memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len());
         let ending: &[u8] = match rest[length..] {
@@ -114,11 +109,37 @@ impl Source {
         line.check_length().map(|()| true)
     }
 
-    /// Lets `read` have all the bytes, from the first.
+    /// Passes over lines that have no byte that `is_wanted`. It may stop before the last of them.
+    pub fn skip_lines(&mut self, is_wanted: impl Fn(u8) -> bool) -> Result<()> {
+        self.fill()?;
+        let rest = &self.buffer[(self.mark.byte - self.buffer_start) as usize..];
+        // A whole chunk is searched faster than one that could end early.
+        let is_clear = |chunk: &&[u8; 64]| !chunk.iter().fold(false, |any, byte| any | is_wanted(*byte));
+        let clear = &rest[..64 * rest.as_chunks().0.iter().take_while(is_clear).count()];
+        // An LF may follow the last CR.
+        let clear = clear.strip_suffix(b"\r").unwrap_or(clear);
+        let lines = &clear[..memchr::memrchr2(b'\n', b'\r', clear).map_or(0, |end| end + 1)];
+        let lone_returns = memchr::memchr_iter(b'\r', lines).filter(|at| lines.get(at + 1) != Some(&b'\n'));
+        self.mark.lines_before += (memchr::memchr_iter(b'\n', lines).count() + lone_returns.count()) as u64;
+        self.mark.byte += lines.len() as u64;
+        Ok(())
+    }
+
+    /// Lets `read` have all the bytes, from the first. However slowly it takes them, it gets them all.
     pub fn read_whole(&self, read: impl FnOnce(&mut dyn Read) -> io::Result<()>) -> io::Result<()> {
         let mut store = self.store.borrow_mut();
+        store.detach()?;
         store.rewind()?;
         read(&mut *store)
+    }
+
+    /// Sees to it that the buffer holds the next line.
+    #[inline]
+    fn fill(&mut self) -> Result<()> {
+        let needed = (self.mark.byte + LONGEST_LINE as u64 + 2).min(self.length);
+        let buffer_end = self.buffer_start + self.buffer.len() as u64;
+        let is_held = self.buffer_start <= self.mark.byte && needed <= buffer_end;
+        if is_held { Ok(()) } else { self.refill().map_err(unreadable) }
     }
 
     fn refill(&mut self) -> io::Result<()> {
@@ -135,9 +156,15 @@ fn unreadable(error: io::Error) -> Error {
     Error::io("read the program", &error)
 }
 
-fn copy(input: &mut impl Read, store: &mut SpooledTempFile) -> Result<u64> {
-    let mut buffered = io::BufReader::with_capacity(BUFFER, input);
-    io::copy(&mut buffered, store).map_err(|error| Error::io("copy the program to the temporary folder", &error))
+/// The first bytes, and the kind of UTF-16 that they show. Refuses a file that is no text.
+fn read_head(input: &mut impl Read) -> Result<(Vec<u8>, Option<&'static Encoding>)> {
+    let mut head = Vec::new();
+    input.take(512).read_to_end(&mut head).map_err(unreadable)?;
+    let utf16 = utf16_encoding(&head);
+    if utf16.is_none() {
+        foreign::refuse_binary(&head)?;
+    }
+    Ok((head, utf16))
 }
 
 /// UTF-16 shows by its byte-order mark, or by a zero in every other byte.
@@ -173,6 +200,43 @@ mod tests {
         assert_eq!(read.len(), 360_000);
         let joined: Vec<u8> = read.iter().flat_map(|l| [&l.text[..], l.ending].concat()).collect();
         assert_eq!(joined, bytes);
+    }
+
+    #[test]
+    fn skipping_loses_no_wanted_line_and_keeps_the_count() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut line = |_| {
+            let text = if random.u32(..500) == 0 { "T".into() } else { "X".repeat(random.usize(..40)) };
+            text + ["\n", "\r\n", "\r"][random.usize(..3)]
+        };
+        let program: String = (0..50_000).map(&mut line).collect();
+        let wanted = |line: Line| (line.text[..] == *b"T").then_some(line.number);
+        let (mut source, mut read) = (Source::store(program.as_bytes(), None).unwrap(), Vec::new());
+        while let Some(line) = source.skip_lines(|byte| byte == b'T').and_then(|()| source.next_line()).unwrap() {
+            read.push(line);
+        }
+        assert!(read.len() < 1000, "{}", read.len());
+        assert!(read.into_iter().filter_map(wanted).eq(lines(program.as_bytes()).into_iter().filter_map(wanted)));
+    }
+
+    #[test]
+    fn a_large_file_that_changes_is_refused_unless_it_is_being_copied_out() {
+        let (file, bytes) = (tempfile::NamedTempFile::new().unwrap(), b"G1 X1\n".repeat(IN_MEMORY));
+        let open = || {
+            std::fs::write(&file, &bytes).unwrap();
+            Source::open(File::open(&file).unwrap(), None).unwrap()
+        };
+        let change = || std::fs::write(&file, b"G1 X22\n".repeat(IN_MEMORY));
+        let mut source = open();
+        source.next_line().unwrap();
+        change().unwrap();
+        let last = std::iter::from_fn(|| source.next_line().transpose())
+            .find(|line| !matches!(line, Ok(line) if line.text[..] == *b"G1 X1"));
+        assert!(last.unwrap().unwrap_err().cause().contains("changed while"));
+
+        let mut copied = Vec::new();
+        open().read_whole(|whole| change().and_then(|()| whole.read_to_end(&mut copied)).map(drop)).unwrap();
+        assert!(copied == bytes);
     }
 
     #[test]

@@ -45,7 +45,7 @@ pub struct Number {
 /// A number as G-code writes it: no exponent, and blanks allowed anywhere inside.
 #[inline]
 pub fn number(input: Input<'_>) -> Parsed<'_, Number> {
-    match short_number(input) {
+    match short_number(input, 0).map(|(end, number)| (&input[end..], number)) {
         Some((rest, number)) if !matches!(skip_gaps(rest), [b'0'..=b'9' | b'.', ..]) => Ok((rest, number)),
         _ => any_number(input),
     }
@@ -56,28 +56,29 @@ fn skip_gaps(input: Input<'_>) -> Input<'_> {
     &input[input.iter().take_while(|byte| matches!(byte, b' ' | b'\t' | 0)).count()..]
 }
 
-/// A number as CAM writes it, up to the first blank.
+/// A number as CAM writes it, from `start` up to the first blank. Returns where it ends.
 #[inline]
-pub fn short_number(input: Input<'_>) -> Option<(Input<'_>, Number)> {
+pub fn short_number(text: Input<'_>, start: usize) -> Option<(usize, Number)> {
     /// Up to here both the digits and the power of ten are exact, so the quotient is rounded once.
     const EXACT: [f64; 16] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
 
-    let (is_negative, mut scaled) = (input.first() == Some(&b'-'), 0i64);
+    let (is_negative, mut scaled) = (*text.get(start)? == b'-', 0i64);
     let mut take_digits = |mut at: usize| {
-        while let Some(digit @ 0..10) = input.get(at).map(|byte| i64::from(byte.wrapping_sub(b'0'))) {
-            (scaled, at) = (scaled.wrapping_mul(10).wrapping_add(digit), at + 1);
+        while let Some(digit @ 0..10) = text.get(at).map(|byte| u64::from(*byte).wrapping_sub(b'0'.into())) {
+            (scaled, at) = (scaled.wrapping_mul(10).wrapping_add(digit as i64), at + 1);
         }
         at
     };
-    let point = take_digits(is_negative.into());
-    let has_point = input.get(point) == Some(&b'.');
-    let end = if has_point { take_digits(point + 1) } else { point };
-    let decimals = end - point - usize::from(has_point);
-    if !(1..EXACT.len()).contains(&(point - usize::from(is_negative) + decimals)) {
+    let first = start + usize::from(is_negative);
+    let point = take_digits(first);
+    let has_point = text.get(point) == Some(&b'.');
+    let decimals = if has_point { take_digits(point + 1) - point - 1 } else { 0 };
+    if !(1..EXACT.len()).contains(&(point - first + decimals)) {
         return None;
     }
     let magnitude = scaled as f64 / EXACT[decimals];
-    Some((&input[end..], Number { value: if is_negative { -magnitude } else { magnitude }, has_point }))
+    let value = if is_negative { -magnitude } else { magnitude };
+    Some((point + usize::from(has_point) + decimals, Number { value, has_point }))
 }
 
 #[cold]

@@ -162,14 +162,16 @@ impl<'a> Interpreter<'a> {
         &self.systems_used
     }
 
-    /// Fills in what the step's block does.
+    /// Fills in what the step's block does, in place of whatever the step held.
     #[inline]
     pub fn run(&mut self, step: &mut Step, access: &SystemAccess, warnings: &mut Warnings) -> Result<()> {
         (step.runs, step.path_mode, step.units) = (true, self.state.modes.path, self.state.modes.units);
+        [step.sets_speed, step.sets_path_mode, step.is_last] = [false; 3];
         let plain = self.plain_words(&step.block).filter(|_| access.is_none());
-        if plain.as_ref().filter(|_| self.is_cutting_plainly).and_then(|words| self.cut_on(words, step)).is_none() {
+        let is_plain = plain.is_some();
+        if plain.filter(|_| self.is_cutting_plainly).and_then(|words| self.cut_on(words, step)).is_none() {
             step.action = self.execute(step, access, warnings).map_err(|error| step.block.blame(error))?;
-            self.is_cutting_plainly = plain.is_some() && self.is_plain_cut(&step.action);
+            self.is_cutting_plainly = is_plain && self.is_plain_cut(&step.action);
         }
         Ok(())
     }

@@ -1,14 +1,15 @@
 //! Nearly all of a CAM program is straight cuts that follow each other, with only G1, X, Y, Z and F. Such a block
 //! changes nothing but the position and the feed. So once one has passed every check, the next needs few of them.
 
+use std::sync::Arc;
+
 use super::codes::{FeedMode, Motion};
 use super::{Action, ArcForm, AxisState, Interpreter, Move, Step};
-use crate::gcode::{Block, Form};
+use crate::gcode::{Block, Form, Word};
 use crate::path::{ProgramPoint, Segment, X, Y};
 use crate::setup::{FARTHEST_MM, IntegerWords};
 
 /// The words of such a block, in the program's units.
-#[derive(Default)]
 pub struct PlainWords {
     values: [f64; 3],
     named: [bool; 3],
@@ -18,20 +19,15 @@ pub struct PlainWords {
 impl Interpreter<'_> {
     #[inline]
     pub(super) fn plain_words(&self, block: &Block) -> Option<PlainWords> {
-        let mut plain = block.is_plain.then(PlainWords::default)?;
+        let [x, y, z, feed] = block.plain_words()?;
+        let is_clear = |word: Option<&Word>| word.is_none_or(|word| word.form == Form::Decimal);
         let counts_units = || self.machine.integers_mean() == Some(IntegerWords::Units);
-        for word in &block.words {
-            match (word.letter, word.form) {
-                (b'N' | b'G', _) => {}
-                (b'F', _) => plain.feed = Some(word.value),
-                (letter, form) if form == Form::Decimal || (form == Form::Integer && counts_units()) => {
-                    let axis = usize::from(letter - b'X');
-                    (plain.values[axis], plain.named[axis]) = (word.value, true);
-                }
-                _ => return None,
-            }
-        }
-        (plain.named != [false; 3]).then_some(plain)
+        let value = |word: Option<&Word>| word.map_or(0.0, |word| word.value);
+        (x.or(y).or(z).is_some() && (is_clear(x) && is_clear(y) && is_clear(z) || counts_units())).then(|| PlainWords {
+            values: [value(x), value(y), value(z)],
+            named: [x.is_some(), y.is_some(), z.is_some()],
+            feed: feed.map(|word| word.value),
+        })
     }
 
     /// Whether a plain block has made a straight cut of which all is known.
@@ -44,8 +40,8 @@ impl Interpreter<'_> {
 
     /// Makes the cut that follows such a cut. Returns `None`, with nothing changed, if it is out of range.
     #[inline]
-    pub(super) fn cut_on(&mut self, words: &PlainWords, step: &mut Step) -> Option<()> {
-        let (setting, incremental) = (self.setting.clone()?, self.state.modes.incremental);
+    pub(super) fn cut_on(&mut self, words: PlainWords, step: &mut Step) -> Option<()> {
+        let (setting, incremental) = (self.setting.as_ref()?, self.state.modes.incremental);
         let (start_mm, unit_mm, named) = (self.state.position_mm, setting.frame.units.in_mm(), words.named);
         let lengths_mm = words.values.map(|value| value * unit_mm);
         let end_mm = ProgramPoint::from_fn(|axis| match incremental {
@@ -56,16 +52,25 @@ impl Interpreter<'_> {
         if (0..3).any(|axis| end_mm[axis].abs() > FARTHEST_MM || lengths_mm[axis].abs() > FARTHEST_MM) {
             return None;
         }
+        let (start, end) = (setting.frame.to_machine(start_mm), setting.frame.to_machine(end_mm));
         words.feed.into_iter().for_each(|feed| self.set_feed_word(feed));
         let (feed_word, state) = (self.state.modes.feed, &mut self.state);
         state.position_mm = end_mm;
         state.is_in_cut = named[X] || named[Y] || end_mm.z < start_mm.z || (state.is_in_cut && end_mm.z == start_mm.z);
-        let path = Segment::Line { start: setting.frame.to_machine(start_mm), end: setting.frame.to_machine(end_mm) };
-        let (feed_mm_per_s, top_mm_per_s) =
-            (feed_word.map(|feed| feed * unit_mm / 60.0), self.machine.top_speed_mm_per_s(&path));
+        let (feed_mm_per_s, top_mm_per_s) = (
+            feed_word.map(|feed| feed * unit_mm / 60.0),
+            self.machine.top_speed_mm_per_s(&Segment::Line { start, end }),
+        );
+        // To count one more reference would cost as much as all the rest.
+        let shared = self.setting.as_ref()?;
+        let is_held = matches!(&step.action, Action::Move(used) if Arc::ptr_eq(&used.setting, shared));
+        let setting = match is_held.then(|| std::mem::replace(&mut step.action, Action::None)) {
+            Some(Action::Move(used)) => used.setting,
+            _ => Arc::clone(shared),
+        };
         step.action = Action::Move(Move {
             motion: Motion::Feed,
-            path,
+            path: Segment::Line { start, end },
             from: [AxisState::Known; 3],
             known: [true; 3],
             named,

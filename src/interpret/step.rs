@@ -78,6 +78,17 @@ pub enum Action {
     ReadPosition([bool; 3]),
 }
 
+impl Action {
+    /// Its move, or the way to its first hole.
+    pub fn travel(&self) -> Option<&Move> {
+        match self {
+            Self::Move(step) => Some(step),
+            Self::Drill(drilling) => Some(&drilling.approach),
+            _ => None,
+        }
+    }
+}
+
 /// What is known of an axis's position.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum AxisState {

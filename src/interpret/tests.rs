@@ -23,6 +23,22 @@ pub fn steps(machine: &Machine, job: &Job, program: &str) -> Vec<Step> {
     program.split('|').map(step).collect()
 }
 
+#[test]
+fn a_used_step_is_filled_in_as_a_new_one_is() {
+    let blocks = ["G1 X1", "G1 Y2 F90", "X3", "Z-1", "G0 Z3", "S900 M3", "G64 P0.1", "G55", "G54", "M0", "(a)", "M2"];
+    let mut random = fastrand::Rng::with_seed(1);
+    let program: Vec<_> = (0..3000).map(|_| blocks[random.usize(..blocks.len())]).collect();
+    let (machine, job) = (Machine::default(), Job::default());
+    let mut interpreter = Interpreter::new(&machine, &job, false).unwrap();
+    let mut used = [(); 3].map(|()| Step::new(Box::default()));
+    for (index, new) in steps(&machine, &job, &format!("G21 G1 F50|{}", program.join("|"))).into_iter().enumerate() {
+        let step = &mut used[index % 3];
+        step.block = new.block.clone();
+        interpreter.run(step, &SystemAccess::default(), &mut Warnings::default()).unwrap();
+        assert_eq!(format!("{step:?}"), format!("{new:?}"));
+    }
+}
+
 fn last_action(job: &str, program: &str) -> Action {
     steps(&Machine::default(), &file(job), &format!("G21 G90 G0 X0 Y0 Z5|{program}")).pop().unwrap().action
 }

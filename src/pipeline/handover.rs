@@ -3,9 +3,13 @@
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread;
 
-use super::threads::{BLOCKS_IN_A_BATCH, join, spawn, stopped};
+use super::threads::{join, spawn, stopped};
 use crate::error::Result;
-use crate::plan::{LONGEST_WAIT, Planned, Queue, Stage};
+use crate::plan::{Planned, Queue, Stage};
+
+/// Each batch wakes a thread, of which there are more than cores.
+const BLOCKS_IN_A_BATCH: usize = 1024;
+const MOST_BATCHES_WAITING: usize = 4;
 
 pub struct Handover {
     batch: Queue,
@@ -15,7 +19,7 @@ pub struct Handover {
 
 /// Runs `produce` here, and `next` beside it. Of two refusals, that of `next` is about the earlier line.
 pub fn handover<P>(produce: impl FnOnce(&mut Handover) -> Result<P>, next: &mut (impl Stage + Send)) -> Result<P> {
-    let (onward, batches) = sync_channel::<Option<Queue>>(LONGEST_WAIT / BLOCKS_IN_A_BATCH);
+    let (onward, batches) = sync_channel::<Option<Queue>>(MOST_BATCHES_WAITING);
     let consume = move || {
         batches.iter().try_for_each(|batch| match batch {
             Some(blocks) => blocks.into_iter().try_for_each(|planned| next.push(planned)),

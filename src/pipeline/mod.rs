@@ -3,6 +3,7 @@
 mod completion;
 mod handover;
 mod notes;
+mod pool;
 mod prepared;
 mod read;
 mod relay;
@@ -14,10 +15,10 @@ mod survey;
 mod threads;
 
 use std::collections::BTreeMap;
-use std::io::{Read, Write};
+use std::io::Write;
 use std::path::Path;
 
-pub use prepared::{Prepared, store};
+pub use prepared::{Prepared, open, store};
 pub use speeds::{heaviest, trial};
 pub use survey::{Missing, Survey};
 
@@ -53,31 +54,24 @@ pub struct Extras<'a> {
     pub shows_warnings: bool,
 }
 
-pub fn predict(machine: &Machine, job: &Job, input: &mut dyn Read, extras: Extras) -> Result<Budget> {
+pub fn predict(machine: &Machine, job: &Job, source: Source, extras: Extras) -> Result<Budget> {
     let mut report = None;
     let Extras { folder, for_browser, progress, .. } = extras;
     let stock_stl = extras.stock_stl.map(|stl| stl as &mut dyn Write);
     let extras = Extras { folder, for_browser, stock_stl, progress, report: Some(&mut report), ..Extras::default() };
-    let summary = run(machine, job, input, &mut std::io::sink(), extras)?;
+    let summary = run(machine, job, source, &mut std::io::sink(), extras)?;
     Ok(Budget { report: report.expect("a run that is asked for a report makes one"), summary })
 }
 
-pub fn run(
-    machine: &Machine,
-    job: &Job,
-    input: &mut dyn Read,
-    output: &mut dyn Write,
-    extras: Extras,
-) -> Result<Summary> {
-    let (source, folder, progress) = (store(input)?, extras.folder, extras.progress);
+pub fn run(machine: &Machine, job: &Job, source: Source, output: &mut dyn Write, extras: Extras) -> Result<Summary> {
+    let (folder, progress) = (extras.folder, extras.progress);
     correct(machine, job, source.clone(), output, extras)
         .map_err(|error| Survey::complete_refusal(error, machine, job, &source, folder, progress))
 }
 
 fn correct(machine: &Machine, job: &Job, source: Source, output: &mut dyn Write, extras: Extras) -> Result<Summary> {
     let (mut progress, reports) = (extras.progress, extras.report.is_some());
-    let has_cut = job.shifts_the_cut() || job.stock.is_some();
-    let preparing = progress.pass(if has_cut { PREPARING_SHARES[usize::from(reports)] } else { 0.0 });
+    let preparing = progress.pass(if job.needs_tools() { PREPARING_SHARES[usize::from(reports)] } else { 0.0 });
     let prepared = Prepared::new(machine, job, source, extras.folder, extras.stock_stl.is_some(), preparing)?;
     let model = &prepared.model();
     let (job, mut sampler) = (&prepared.job, prepared.sampler(model));
@@ -112,7 +106,7 @@ fn correct(machine: &Machine, job: &Job, source: Source, output: &mut dyn Write,
         verifier.check(&planned.step, lines)?;
         forecaster.iter_mut().try_for_each(|forecaster| forecaster.push(planned, verifier.written(), lines))
     };
-    let ((reading, statistics), corrected) = relay(plan, correct, &mut check)?;
+    let ((reading, statistics), corrected) = relay(plan, correct, &mut check, &prepared.pool)?;
     let largest = corrected.largest.max(&statistics.largest);
     if largest.of(Effect::Servo) > 0.0 {
         warnings.general("the servo correction holds only with the feed override at 100 percent");

@@ -1,16 +1,18 @@
 //! A program that is ready to be read: stored, with its job completed and its stock cut.
 
 use std::collections::BTreeMap;
+use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::completion::{COMMENTS_SHARE, complete};
 use super::handover::{Handover, handover};
+use super::pool::{Discard, Pool};
 use super::read::{Reader, Reading};
 use super::stock::{self, CutStock};
 use crate::error::{Error, Fact, Result};
 use crate::gcode::Source;
-use crate::plan::{Cuts, Odometer, Pacing, Planned, Purposes, Sampler, Scheduling, SpeedChange, Stage, Statistics};
+use crate::plan::{Cuts, Odometer, Pacing, Purposes, Sampler, Scheduling, SpeedChange, Stage, Statistics};
 use crate::predict::ErrorModel;
 use crate::progress::{Meter, Progress};
 use crate::setup::{Job, Machine};
@@ -29,31 +31,21 @@ pub struct Prepared<'a> {
     needs_offsets: bool,
     pub notes: Vec<String>,
     pub warnings: Warnings,
+    /// What the last stage of a plan leaves here is read into again.
+    pub pool: Pool,
 }
 
-/// A last stage for a reading that writes nothing.
-pub struct Discard;
-
-impl Stage for Discard {
-    fn push(&mut self, _: Box<Planned>) -> Result<()> {
-        Ok(())
-    }
-
-    fn finish(&mut self) -> Result<()> {
-        Ok(())
-    }
+fn refuse_empty(source: Source) -> Result<Source> {
+    let remedy = "check the post-processor, or the command before gcomp in the pipe";
+    if source.length() == 0 { Err(Error::new("the program is empty", remedy).at(1, b"", 0..0)) } else { Ok(source) }
 }
 
-pub fn store(input: &mut dyn Read) -> Result<Source> {
-    let source = Source::store(input, None)?;
-    let empty = || {
-        Error::new("the program is empty", "check the post-processor, or the command before gcomp in the pipe").at(
-            1,
-            b"",
-            0..0,
-        )
-    };
-    if source.length() == 0 { Err(empty()) } else { Ok(source) }
+pub fn store(input: impl Read) -> Result<Source> {
+    Source::store(input, None).and_then(refuse_empty)
+}
+
+pub fn open(file: File) -> Result<Source> {
+    Source::open(file, None).and_then(refuse_empty)
 }
 
 impl<'a> Prepared<'a> {
@@ -67,7 +59,7 @@ impl<'a> Prepared<'a> {
         mut progress: Progress,
     ) -> Result<Self> {
         let (mut job, mut notes, mut warnings) = (users_job.clone(), Vec::new(), Warnings::default());
-        if job.shifts_the_cut() || job.stock.is_some() || wants_stock {
+        if job.needs_tools() || wants_stock {
             let completed = complete(machine, users_job, &source, &mut warnings, progress.pass(COMMENTS_SHARE))?;
             (job, notes) = (completed.job, completed.notes);
             if let Some((tool, names)) = completed.ambiguous.first_key_value() {
@@ -82,13 +74,14 @@ impl<'a> Prepared<'a> {
         }
         let needs_offsets = ErrorModel::new(machine, &job).needs_offsets();
         let stock = stock::after(
-            Reader { machine, job: &job, needs_offsets, folder },
+            Reader { machine, job: &job, needs_offsets, folder, pool: None },
             users_job,
             &source,
             &mut warnings,
             progress,
         )?;
-        Ok(Self { machine, job, source, stock, folder: folder.map(Path::to_owned), needs_offsets, notes, warnings })
+        let (folder, pool) = (folder.map(Path::to_owned), Pool::default());
+        Ok(Self { machine, job, source, stock, folder, needs_offsets, notes, warnings, pool })
     }
 
     pub fn reader(&self) -> Reader<'_> {
@@ -97,6 +90,7 @@ impl<'a> Prepared<'a> {
             job: &self.job,
             needs_offsets: self.needs_offsets,
             folder: self.folder.as_deref(),
+            pool: None,
         }
     }
 
@@ -126,9 +120,10 @@ impl<'a> Prepared<'a> {
         mut next: impl Stage + Send,
         progress: Progress,
     ) -> Result<(Reading, Statistics)> {
+        let reader = Reader { pool: Some(&self.pool), ..self.reader() };
         if self.stock.is_none() && !self.job.shifts_the_cut() {
             let mut pacing = Pacing::new(sampler.model, next);
-            let mut reading = self.reader().read(&self.source, &mut pacing, progress)?;
+            let mut reading = reader.read(&self.source, &mut pacing, progress)?;
             reading.warnings.append(pacing.warnings);
             return Ok((reading, Statistics { largest: pacing.largest, ..Statistics::default() }));
         }
@@ -142,7 +137,7 @@ impl<'a> Prepared<'a> {
             let mut pacing = Pacing::new(sampler.model, cuts);
             let mut purposes = Purposes::new(sampler, odometer, Scheduling::new(sampler, &mut pacing));
             let mut speed_change = SpeedChange::new(self.machine, &self.job, ratios, &mut purposes);
-            let mut reading = self.reader().read(&self.source, &mut speed_change, progress)?;
+            let mut reading = reader.read(&self.source, &mut speed_change, progress)?;
             let (fixed, has_skipped) = (speed_change.fixed, purposes.has_skipped);
             reading.warnings.append(purposes.warnings);
             reading.warnings.append(pacing.warnings);
@@ -162,6 +157,6 @@ impl<'a> Prepared<'a> {
         let model = self.model();
         let mut sampler = self.sampler(&model);
         (sampler.schedule, sampler.keeps_cuts) = (None, true);
-        Ok(self.plan(&sampler, &BTreeMap::new(), Discard, progress)?.1)
+        Ok(self.plan(&sampler, &BTreeMap::new(), Discard::new(&self.pool), progress)?.1)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::pool::{Pool, Spares};
 use crate::controller::Controller;
 use crate::error::Result;
 use crate::flow::{Fetched, Flow};
@@ -14,6 +15,8 @@ use crate::warning::{Location, Warnings};
 
 /// Progress is reported after this many lines.
 const REPORT_EVERY: u32 = 64;
+/// The units are stated before this line. After it, only comments and T words tell of tools and stock.
+const HEADER_LINES: u64 = 200;
 
 #[derive(Clone, Copy)]
 pub struct Reader<'a> {
@@ -22,6 +25,8 @@ pub struct Reader<'a> {
     pub needs_offsets: bool,
     /// Where subprogram files lie.
     pub folder: Option<&'a Path>,
+    /// Where the last stage leaves its blocks, if it keeps them.
+    pub pool: Option<&'a Pool>,
 }
 
 /// What a pass learned of the program as a whole.
@@ -42,11 +47,12 @@ impl Reader<'_> {
             corners: CornerCutter::default(),
             own_offset: OwnOffset::default(),
             next: Corners::new(Offsets::new(self.machine, next)),
+            spares: Spares::new(self.pool),
             warnings: Warnings::default(),
             first_beyond: None,
         };
         let (meter, mut count) = (progress.over([0.0, source.length() as f64]), 0u32);
-        while flow.advance(&mut |fetched| pass.take(fetched))? {
+        while flow.advance(pass.spares.block(), &mut |fetched| pass.take(fetched))? {
             count = (count + 1) % REPORT_EVERY;
             if count == 0 {
                 meter.reach(flow.bytes_read() as f64);
@@ -74,6 +80,7 @@ struct Pass<'a, Next> {
     corners: CornerCutter<'a>,
     own_offset: OwnOffset<'a>,
     next: Corners<Offsets<Next>>,
+    spares: Spares<'a>,
     warnings: Warnings,
     /// The first line after the end of the program that has a move.
     first_beyond: Option<u64>,
@@ -103,7 +110,7 @@ impl<Next: Stage> Pass<'_, Next> {
     fn run(&mut self, fetched: Fetched) -> Result<()> {
         self.next.push(match fetched {
             Fetched::Runs(block, access) => {
-                let mut planned = Planned::idle(block);
+                let mut planned = self.spares.planned(block);
                 self.interpreter.run(&mut planned.step, &access, &mut self.warnings)?;
                 planned
             }
@@ -124,13 +131,15 @@ impl<Next: Stage> Pass<'_, Next> {
 pub fn read_header(source: &Source, machine: &Machine, progress: Progress) -> Result<Header> {
     let (mut source, mut header) = (source.clone(), Header::default());
     let (meter, mut line) = (progress.over([0.0, source.length() as f64]), Line::default());
+    let may_tell = |byte: u8| matches!(byte, b'(' | b';' | b'T' | b't');
     while source.read_into(&mut line)? {
-        if line.number.is_multiple_of(REPORT_EVERY.into()) {
-            meter.reach(source.mark().byte as f64);
-        }
-        let may_tell = line.number < 200 || line.text.iter().fold(false, |any, byte| any | b"(;Tt".contains(byte));
-        if let Some(block) = may_tell.then(|| parse(line.clone(), machine.controller()).ok()).flatten() {
+        let is_read = line.number < HEADER_LINES || line.text.iter().copied().any(may_tell);
+        if let Some(block) = is_read.then(|| parse(line.clone(), machine.controller()).ok()).flatten() {
             header.read(&block);
+        }
+        if line.number >= HEADER_LINES {
+            source.skip_lines(may_tell)?;
+            meter.reach(source.mark().byte as f64);
         }
     }
     Ok(header)

@@ -4,10 +4,13 @@
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::thread;
 
-use super::threads::{BLOCKS_IN_A_BATCH, join, spawn, stopped};
+use super::pool::Pool;
+use super::threads::{join, spawn, stopped};
 use crate::error::Result;
 use crate::plan::{Planned, Queue, Stage};
 
+/// The blocks of a batch stay in the cache of the core that read them.
+const BLOCKS_IN_A_BATCH: usize = 256;
 /// More would not fit in a core's cache, and with fewer the threads wait for each other.
 const MOST_BATCHES_OUT: usize = 8;
 
@@ -30,8 +33,7 @@ pub struct Relay<'a> {
     verify: Verify<'a>,
     /// The verifier's refusal, once there is one.
     verdict: Result<()>,
-    /// A used block is freed for each new one. The allocator then has it at hand.
-    spent: Queue,
+    pool: &'a Pool,
 }
 
 /// The second thread's end.
@@ -59,12 +61,13 @@ pub fn relay<P, C: Send>(
     produce: impl FnOnce(&mut Relay) -> Result<P>,
     consume: impl FnOnce(Blocks) -> Result<C> + Send,
     verify: Verify,
+    pool: &Pool,
 ) -> Result<(P, C)> {
     let [(onward, incoming), (to_verifier, back)] = [(); 2].map(|()| channel());
     thread::scope(|scope| {
         let consumer = spawn(scope, || consume(Blocks { incoming, back: to_verifier }))?;
-        let (batch, batches_out, spent) = Default::default();
-        let mut relay = Relay { batch, onward, back, batches_out, verify, verdict: Ok(()), spent };
+        let (batch, batches_out) = Default::default();
+        let mut relay = Relay { batch, onward, back, batches_out, verify, verdict: Ok(()), pool };
         let produced = produce(&mut relay);
         let finished = relay.finish();
         let Relay { onward, verdict, .. } = relay;
@@ -91,7 +94,7 @@ impl Relay<'_> {
                 return Err(stopped());
             }
         }
-        self.spent.append(&mut batch.blocks);
+        self.pool.give(std::mem::replace(&mut batch.blocks, Queue::with_capacity(BLOCKS_IN_A_BATCH)));
         batch.text.clear();
         self.batch = batch;
         Ok(())
@@ -116,7 +119,6 @@ impl Stage for Relay<'_> {
     #[inline]
     fn push(&mut self, planned: Box<Planned>) -> Result<()> {
         self.batch.blocks.push(planned);
-        self.spent.pop();
         if self.batch.blocks.len() < BLOCKS_IN_A_BATCH { Ok(()) } else { self.exchange() }
     }
 
@@ -153,10 +155,11 @@ mod tests {
                 pass(&mut corrected, corrector, "corrector")
             })
         };
-        relay(produce, consume, &mut |_, text| {
+        let mut verify = |_: &Planned, text: &[u8]| {
             assert_eq!(text, b"G0");
             pass(&mut verified, verifier, "verifier")
-        })?;
+        };
+        relay(produce, consume, &mut verify, &Pool::default())?;
         Ok(verified)
     }
 

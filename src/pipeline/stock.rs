@@ -4,6 +4,8 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use super::completion::complete;
+use super::handover::handover;
+use super::pool::{Discard, Pool};
 use super::read::Reader;
 use crate::error::{Error, Fact, Result};
 use crate::gcode::Source;
@@ -34,16 +36,18 @@ pub fn after(
     let blank = before(reader, users_job, progress.pass(earlier / (earlier + own)))?;
     let Some(CutStock { workpiece, odometer, .. }) = blank else { return Ok(None) };
     let uncut = reader.job.has_measured_tools().then(|| workpiece.clone());
-    let mut removal = Removal::new(reader.job, workpiece, odometer);
-    reader.read(source, &mut removal, progress.pass(1.0 / own))?;
+    let pool = &Pool::default();
+    let mut removal = Removal::new(reader.job, workpiece, odometer, Discard::new(pool));
+    read_into(&mut removal, reader, source, pool, progress.pass(1.0 / own))?;
     match removal.blind_cut {
         None => {
             let programmed = removal.trail.workpiece;
             let Some(uncut) = uncut else {
                 return Ok(Some(CutStock { workpiece: programmed, programmed: None, odometer }));
             };
-            let mut removal = Removal::new(reader.job, uncut, odometer).with_real_tools(&programmed);
-            reader.read(source, &mut removal, progress)?;
+            let mut removal =
+                Removal::new(reader.job, uncut, odometer, Discard::new(pool)).with_real_tools(&programmed);
+            read_into(&mut removal, reader, source, pool, progress)?;
             Ok(Some(CutStock { workpiece: removal.trail.workpiece, programmed: Some(programmed), odometer }))
         }
         Some(error) if users_job.stock.is_some() => Err(error),
@@ -73,16 +77,25 @@ pub fn before(reader: Reader, users_job: &Job, mut progress: Progress) -> Result
     stock.after.iter().zip((1..=stock.after.len()).rev()).try_fold(blank, cut).map(Some)
 }
 
+/// Reads here, and cuts on another thread.
+fn read_into(
+    removal: &mut Removal<Discard>,
+    reader: Reader,
+    source: &Source,
+    pool: &Pool,
+    progress: Progress,
+) -> Result<()> {
+    handover(|onward| Reader { pool: Some(pool), ..reader }.read(source, onward, progress), removal).map(drop)
+}
+
 fn replay(reader: Reader, users_job: &Job, path: &Path, stock: CutStock, progress: Progress) -> Result<CutStock> {
     let file = File::open(path).map_err(|error| Error::io("read the earlier program", &error))?;
-    let source = Source::store(file, None)?;
+    let source = Source::open(file, None)?;
     let job = complete(reader.machine, users_job, &source, &mut Warnings::default(), Progress::default())?.job;
-    let mut removal = Removal::new(&job, stock.workpiece, stock.odometer);
-    Reader { job: &job, needs_offsets: false, folder: path.parent(), ..reader }.read(
-        &source,
-        &mut removal,
-        progress,
-    )?;
+    let (pool, reader) =
+        (&Pool::default(), Reader { job: &job, needs_offsets: false, folder: path.parent(), ..reader });
+    let mut removal = Removal::new(&job, stock.workpiece, stock.odometer, Discard::new(pool));
+    read_into(&mut removal, reader, &source, pool, progress)?;
     let odometer = Odometer::after(removal.odometer.travelled_mm);
     removal.blind_cut.map_or(Ok(CutStock { workpiece: removal.trail.workpiece, programmed: None, odometer }), Err)
 }

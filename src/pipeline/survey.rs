@@ -41,7 +41,11 @@ impl fmt::Display for Missing {
             Self::WorkOffset(system) => write!(f, "where {system} lies on the machine: --offset {system}=X,Y,Z"),
             Self::Material => write!(f, "the material: --material, such as 6061 or plywood"),
             Self::Stock => write!(f, "the stock: --stock with the Z of its top, or \"stock\" in the job"),
-            Self::Speed(tools) => write!(f, "the spindle speed of tool {tools:?}: --rpm, or the tool's \"rpm\""),
+            Self::Speed(tools) => {
+                let numbers = tools.iter().map(u32::to_string).collect::<Vec<_>>().join(", ");
+                let plural = if tools.len() > 1 { "s" } else { "" };
+                write!(f, "the spindle speed of tool{plural} {numbers}: --rpm, or the tool's \"rpm\"")
+            }
             Self::Choice(tool, names) => write!(f, "which of {names:?} tool {tool} is: --tool, or the tool's \"name\""),
             Self::Shape(tool) => {
                 write!(f, "the size and shape of tool {tool}: --tool, or its \"diameter_mm\" and \"kind\"")
@@ -117,7 +121,7 @@ impl Survey {
                 Usages::default(),
             );
             let needs_offsets = ErrorModel::new(&machine, &completed.job).needs_offsets();
-            let reader = Reader { machine: &machine, job: &completed.job, needs_offsets, folder };
+            let reader = Reader { machine: &machine, job: &completed.job, needs_offsets, folder, pool: None };
             let Err(error) = reader.read(source, &mut usages, progress) else { break (completed, usages) };
             missing.push(match error.lacking() {
                 Some(Fact::Units) if machine.units.replace(Units::Mm).is_none() => Missing::Units,
@@ -178,7 +182,7 @@ impl Survey {
         folder: Option<&Path>,
         progress: Progress,
     ) -> Error {
-        let wants_cut = job.shifts_the_cut() || job.stock.is_some();
+        let wants_cut = job.needs_tools();
         let survey = error.lacking().and_then(|_| Self::new(machine, job, source, folder, wants_cut, progress).ok());
         match survey.map(|survey| survey.missing).filter(|missing| missing.len() > 1) {
             Some(missing) => {

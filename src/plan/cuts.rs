@@ -4,7 +4,7 @@
 //! At a corner the force turns at once, so the shift jumps there. It jumps back to zero where the cut ends,
 //! before the spring can relax into the wall.
 
-use rayon::prelude::*;
+use smallvec::smallvec;
 
 use super::sampler::{SamplePoint, Sampler};
 use super::shift::{Knots, loosening};
@@ -23,7 +23,6 @@ const PITCH_MM: [f64; 2] = [0.5, 2.0];
 const LONGEST_BATCH_MM: f64 = 20_000.0;
 /// A jump takes this much of the path.
 const JUMP_MM: f64 = 0.005;
-const MOVES_IN_A_TASK: usize = 128;
 const MOST_CLEARANCE_SAMPLES: f64 = 1000.0;
 
 pub struct Cuts<'a, Next> {
@@ -43,13 +42,11 @@ struct Outcome {
     roughing: [bool; 3],
 }
 
-impl Outcome {
-    /// Before it is joined to its neighbours.
-    fn of(stretch: &Stretch, index: usize) -> Self {
-        let finishes = stretch.samples[stretch.around(index)].iter().filter_map(|sample| sample.cut.finishes);
-        let [sideways, upward] = finishes.reduce(|a, b| [a[0] || b[0], a[1] || b[1]]).unwrap_or([true; 2]);
-        Self { knots: stretch.knots(index), roughing: [!sideways, !sideways, !upward] }
-    }
+/// The axes along which all that some samples leave is cut again.
+fn roughing(samples: &[Sample]) -> [bool; 3] {
+    let finishes = samples.iter().filter_map(|sample| sample.cut.finishes);
+    let [sideways, upward] = finishes.reduce(|a, b| [a[0] || b[0], a[1] || b[1]]).unwrap_or([true; 2]);
+    [!sideways, !sideways, !upward]
 }
 
 impl<'a, Next: Stage> Cuts<'a, Next> {
@@ -75,7 +72,7 @@ impl<'a, Next: Stage> Cuts<'a, Next> {
                 (planned.plan.shift, planned.plan.roughing) = (Shift::new(knots), roughing);
                 self.shift_mm = planned.plan.shift.at(1.0);
             } else if planned.is_passed_over() && planned.as_move().is_some() {
-                planned.plan.shift = Shift::new(vec![(0.0, self.shift_mm), (1.0, self.shift_mm)]);
+                planned.plan.shift = Shift::new(smallvec![(0.0, self.shift_mm), (1.0, self.shift_mm)]);
             } else if planned.travel().is_some() {
                 planned.plan.shift = self.vertical_shift(&planned).unwrap_or_default();
                 self.shift_mm = planned.plan.shift.at(1.0);
@@ -100,11 +97,11 @@ impl<'a, Next: Stage> Cuts<'a, Next> {
         let (jump_t, from_mm) = ((JUMP_MM / step.path.length_mm()).min(0.25), self.shift_mm);
         let bottom = SamplePoint::new(planned, 1.0)?;
         if bottom.heading.z > 0.0 {
-            return Some(Shift::new(vec![(0.0, from_mm), (1.0 - jump_t, from_mm), (1.0, Vec3::zeros())]));
+            return Some(Shift::new(smallvec![(0.0, from_mm), (1.0 - jump_t, from_mm), (1.0, Vec3::zeros())]));
         }
         let sizing = self.sampler.sizing(&bottom);
         self.statistics.note_misfit(self.sampler, &bottom, &sizing);
-        Some(Shift::new(vec![(0.0, from_mm), (jump_t, sizing.shift_mm), (1.0, sizing.shift_mm)]))
+        Some(Shift::new(smallvec![(0.0, from_mm), (jump_t, sizing.shift_mm), (1.0, sizing.shift_mm)]))
     }
 
     fn check_clearance(&mut self, waiting: &Queue) {
@@ -186,21 +183,20 @@ impl<'a, Next: Stage> Cuts<'a, Next> {
                 .into_iter()
                 .for_each(|comp| offset_shift::ease(stretch, comp, [follows, !ends[index]]));
         }
-        let (mut outcomes, mut from_mm) = (Vec::new(), self.shift_mm);
+        let mut outcomes = Vec::with_capacity(stretches.iter().map(|stretch| stretch.moves().len()).sum());
+        let mut from_mm = self.shift_mm;
         for (place, stretch) in stretches.iter().enumerate() {
-            let own: Vec<_> = (0..stretch.moves().len())
-                .into_par_iter()
-                .with_min_len(MOVES_IN_A_TASK)
-                .map(|index| Outcome::of(stretch, index))
-                .collect();
-            for ((index, planned), Outcome { mut knots, roughing }) in stretch.moves().iter().enumerate().zip(own) {
+            let mut around = 0..0;
+            for (index, planned) in stretch.moves().iter().enumerate() {
+                around = stretch.around(index, around.start);
+                let mut knots = stretch.knots(index, &around);
                 let is_last = index + 1 == stretch.moves().len();
                 let (stops, own_mm) = (is_last && ends[place], knots[knots.len() - 1].1);
                 let next = stretches.get(place + 1).filter(|_| is_last && !stops);
                 let after = next.filter(|after| comp(after.moves()[0]).is_some());
                 if comp(planned).is_some() {
                     let corner_mm = |after: &Stretch| {
-                        offset_shift::corner_mm([planned, after.moves()[0]], [own_mm, after.knots(0)[0].1])
+                        offset_shift::corner_mm([planned, after.moves()[0]], [own_mm, after.first_shift_mm()])
                     };
                     let to_mm = if stops { None } else { after.map_or(Some(own_mm), corner_mm) };
                     offset_shift::on_programmed(planned, &mut knots, [from_mm, to_mm.unwrap_or_default()]);
@@ -212,7 +208,7 @@ impl<'a, Next: Stage> Cuts<'a, Next> {
                     join(&mut knots, from_mm, jumps.then_some(jump_t), end.map(|(t, mm)| (t, mm.unwrap_or_default())));
                 }
                 from_mm = knots[knots.len() - 1].1;
-                outcomes.push(Outcome { knots, roughing });
+                outcomes.push(Outcome { knots, roughing: roughing(&stretch.samples[around.clone()]) });
             }
         }
         outcomes

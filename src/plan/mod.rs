@@ -94,7 +94,7 @@ pub struct Plan {
     /// How far the tool has come in all, at each end of its path.
     pub travelled_mm: [f64; 2],
     /// The speeds that the controller reaches: the slowest that it may, and the likeliest.
-    pub speeds: Option<Box<[SpeedProfile; 2]>>,
+    pub speeds: Option<[SpeedProfile; 2]>,
 }
 
 /// What X and Y may do.
@@ -122,12 +122,8 @@ impl Planned {
         Box::write(Box::new_uninit(), Self { step: Step::new(block), plan: Plan::default() })
     }
 
-    /// Its move, or the way to its first hole.
     pub fn travel(&self) -> Option<&Move> {
-        match &self.step.action {
-            Action::Drill(drilling) => Some(&drilling.approach),
-            _ => self.as_move(),
-        }
+        self.step.action.travel()
     }
 
     /// The path of the tool's centre.

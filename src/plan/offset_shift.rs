@@ -3,6 +3,7 @@
 
 use super::Planned;
 use super::corners::ASSUMED_RADIUS_MM;
+use super::shift::Knots;
 use super::stretch::Stretch;
 use crate::interpret::{CompPhase, CutterComp};
 use crate::path::{Vec3, left_of};
@@ -59,7 +60,7 @@ pub fn corner_mm(moves: [&Planned; 2], shifts_mm: [Vec3; 2]) -> Option<Vec3> {
 }
 
 /// Turns knots along the tool's path into knots along the programmed move, which end in `ends_mm`.
-pub fn on_programmed(planned: &Planned, knots: &mut Vec<(f64, Vec3)>, ends_mm: [Vec3; 2]) {
+pub fn on_programmed(planned: &Planned, knots: &mut Knots, ends_mm: [Vec3; 2]) {
     let Some(step) = planned.as_move() else { return };
     let heading = |t| step.path.heading(t).unwrap_or_default();
     let [from_mm, to_mm] = [0, 1].map(|end| ends_mm[end].dot(&heading(end as f64)));

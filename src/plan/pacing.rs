@@ -6,7 +6,7 @@
 use super::{BEND_COSINE, LONGEST_WAIT, Planned, Queue, Shift, Stage};
 use crate::error::Result;
 use crate::interpret::{Action, Move, PathMode, ToolPath};
-use crate::predict::{Breakdown, Effect, ErrorModel, Leg, Loops, Timeline};
+use crate::predict::{Breakdown, Effect, ErrorModel, Leg, Loops, Pace, Timeline, plan_speeds};
 use crate::setup::Aim;
 use crate::warning::Warnings;
 
@@ -68,15 +68,11 @@ impl<'a, Next: Stage> Pacing<'a, Next> {
     /// Passes on the first `count` blocks. If that is all of them, the run has ended.
     fn release(&mut self, count: usize) -> Result<()> {
         let ready = self.moves.partition_point(|[block, _]| *block < count);
-        if ready > 0 {
-            let (machine, job, legs) = (self.model.machine, self.model.job, || self.legs.iter().copied());
-            let is_sure = !job.models_the_cut() || (job.aim == Aim::Middle && machine.states_accelerations());
-            let (timeline, slowest) =
-                (Timeline::new(machine, legs()), (!is_sure).then(|| Timeline::slowest(machine, legs())));
-            if job.models_the_cut() {
-                self.note_speeds([slowest.as_ref().unwrap_or(&timeline), &timeline], ready);
-            }
-            self.model.loops.iter().for_each(|loops| self.note_lag(loops, &timeline, ready));
+        if ready > 0 && self.model.job.models_the_cut() {
+            self.note_speeds(ready);
+        }
+        if let Some(loops) = self.model.loops.as_ref().filter(|_| ready > 0) {
+            self.note_lag(loops, &Timeline::new(self.model.machine, self.legs.iter().copied()), ready);
         }
         let passed = match self.moves.get(ready) {
             Some(&[_, next]) => next - in_view(self.legs[..next].iter().rev()),
@@ -89,9 +85,12 @@ impl<'a, Next: Stage> Pacing<'a, Next> {
         self.waiting.drain(..count).try_for_each(|planned| self.next.push(planned))
     }
 
-    fn note_speeds(&mut self, timelines: [&Timeline; 2], count: usize) {
+    fn note_speeds(&mut self, count: usize) {
+        let is_sure = self.model.job.aim == Aim::Middle && self.model.machine.states_accelerations();
+        let paces = [if is_sure { Pace::Likeliest } else { Pace::Slowest }, Pace::Likeliest];
+        let speeds = plan_speeds(self.model.machine, &self.legs, paces);
         for &[block, leg] in &self.moves[..count] {
-            self.waiting[block].plan.speeds = Some(Box::new(timelines.map(|timeline| timeline.profile(leg))));
+            self.waiting[block].plan.speeds = Some(speeds[leg]);
         }
     }
 

@@ -10,7 +10,7 @@ use crate::stock::{CHORD_MM, Place, Profile, Trail, Workpiece};
 /// A measured tool's shift is found this often, as a share of its radius.
 const SIZING_PITCH_SHARE: f64 = 0.25;
 
-pub struct Removal<'a> {
+pub struct Removal<'a, Next> {
     job: &'a Job,
     /// With the part that CAM's tools leave, the real tools cut, each on the path that its size asks for.
     programmed: Option<&'a Workpiece>,
@@ -18,11 +18,12 @@ pub struct Removal<'a> {
     pub odometer: Odometer,
     /// The first cut whose tool or path is not known. The model is wrong from there on.
     pub blind_cut: Option<Error>,
+    next: Next,
 }
 
-impl<'a> Removal<'a> {
-    pub fn new(job: &'a Job, workpiece: Workpiece, odometer: Odometer) -> Self {
-        Self { job, programmed: None, trail: Trail::new(workpiece), odometer, blind_cut: None }
+impl<'a, Next> Removal<'a, Next> {
+    pub fn new(job: &'a Job, workpiece: Workpiece, odometer: Odometer, next: Next) -> Self {
+        Self { job, programmed: None, trail: Trail::new(workpiece), odometer, blind_cut: None, next }
     }
 
     pub fn with_real_tools(self, programmed: &'a Workpiece) -> Self {
@@ -115,13 +116,15 @@ impl<'a> Removal<'a> {
     }
 }
 
-impl Stage for Removal<'_> {
+impl<Next: Stage> Stage for Removal<'_, Next> {
     fn push(&mut self, mut planned: Box<Planned>) -> Result<()> {
         planned.plan.travelled_mm = self.odometer.pass(&planned);
-        self.remove(&planned).map_err(|error| planned.step.block.blame(error))
+        self.remove(&planned).map_err(|error| planned.step.block.blame(error))?;
+        self.next.push(planned)
     }
 
     fn finish(&mut self) -> Result<()> {
-        self.trail.lift()
+        self.trail.lift()?;
+        self.next.finish()
     }
 }

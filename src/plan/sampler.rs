@@ -16,6 +16,7 @@ use crate::stock::{Engagement, Place, Probe, Profile, Surface, Workpiece};
 /// A move whose level part is less than this is a plunge.
 pub const LEAST_LEVEL_SHARE: f64 = 0.1;
 const SAMPLES_IN_A_TASK: usize = 64;
+const TILE_MM: f64 = 8.0;
 /// The chip is never taken at less than this share of the feed, so that it keeps a direction.
 const LEAST_FEED_SHARE: f64 = 1e-3;
 /// A surface faces sideways, or up, if its normal has this much that way.
@@ -62,7 +63,7 @@ impl<'a> SamplePoint<'a> {
 
     /// How far, and which way, the tool cuts on if this is a corner at which `push_mm` along the feed is taken back.
     pub fn overrun_mm(&self, push_mm: f64) -> Vec3 {
-        let Some([_, likeliest]) = self.planned.plan.speeds.as_deref() else { return Vec3::zeros() };
+        let Some([_, likeliest]) = &self.planned.plan.speeds else { return Vec3::zeros() };
         overrun_mm(push_mm, self.speeds_mm_per_s[1], likeliest.acceleration_mm_per_s2) * self.heading
     }
 
@@ -118,12 +119,12 @@ impl<'a> Sampler<'a> {
         question: impl Fn(&SamplePoint, Option<&mut Probe>) -> T + Sync,
     ) -> Vec<T> {
         let mut answers = vec![T::default(); points.len()];
-        let tasks = points.par_chunks(SAMPLES_IN_A_TASK).zip(answers.par_chunks_mut(SAMPLES_IN_A_TASK));
-        tasks.for_each_init(
+        // Points that lie close together ask about the same sweeps, which are then in the core's cache.
+        let mut asked: Vec<_> = points.iter().zip(&mut answers).collect();
+        asked.sort_by_cached_key(|(point, _)| [point.at_mm.y, point.at_mm.x].map(|at_mm| (at_mm / TILE_MM) as i32));
+        asked.par_chunks_mut(SAMPLES_IN_A_TASK).for_each_init(
             || self.workpiece.map(Probe::new),
-            |probe, (points, answers)| {
-                points.iter().zip(answers).for_each(|(point, answer)| *answer = question(point, probe.as_mut()))
-            },
+            |probe, task| task.iter_mut().for_each(|(point, answer)| **answer = question(point, probe.as_mut())),
         );
         answers
     }

@@ -1,5 +1,7 @@
 //! How far the cut asks the path to move, along one move.
 
+use smallvec::SmallVec;
+
 use crate::path::Vec3;
 
 /// A deflection is known only to some percent. Up to this size it is followed to the tolerance, and beyond in proportion.
@@ -10,7 +12,8 @@ pub fn loosening(size_mm: f64) -> f64 {
     (size_mm / EXACT_UP_TO_MM).max(1.0)
 }
 
-pub type Knots = Vec<(f64, Vec3)>;
+/// A short move has only those at its ends.
+pub type Knots = SmallVec<[(f64, Vec3); 2]>;
 
 /// Linear between knots, each at a `t` of the move. Without knots it is zero.
 #[derive(Debug, Default, Clone)]
@@ -32,7 +35,8 @@ impl Shift {
 
     #[inline]
     pub fn loosening(&self) -> f64 {
-        loosening(self.0.iter().map(|(_, shift_mm)| shift_mm.norm_squared()).fold(0.0, f64::max).sqrt())
+        let square = self.0.iter().map(|(_, shift_mm)| shift_mm.norm_squared()).fold(0.0, f64::max);
+        if square > EXACT_UP_TO_MM * EXACT_UP_TO_MM { loosening(square.sqrt()) } else { 1.0 }
     }
 
     #[inline]

@@ -4,7 +4,6 @@
 use std::ops::Range;
 
 use nalgebra::Matrix3;
-use smallvec::SmallVec;
 
 use super::sampler::{SamplePoint, SampledCut, Sampler};
 use super::shift::Knots;
@@ -200,42 +199,58 @@ impl<'a> Stretch<'a> {
     /// How far the tool cuts on past the corner into the `next` stretch. The shift stops that much short of it.
     pub fn overrun_mm(&self, next: &Self) -> Vec3 {
         let [_, .., Sample { point, cut, .. }] = &self.samples[..] else { return Vec3::zeros() };
-        let kept_mm = next.knots(0)[0].1.dot(&point.heading).max(cut.sizing.shift_mm.dot(&point.heading));
+        let kept_mm = next.first_shift_mm().dot(&point.heading).max(cut.sizing.shift_mm.dot(&point.heading));
         point.overrun_mm(cut.shift_mm.dot(&point.heading) - kept_mm)
     }
 
-    /// The samples along move `index`, with one beyond each of its ends.
-    pub fn around(&self, index: usize) -> Range<usize> {
+    /// The samples along move `index`, with one beyond each of its ends. They begin at `from` or later.
+    pub fn around(&self, index: usize, from: usize) -> Range<usize> {
         let [start_mm, end_mm] = self.moves()[index].plan.travelled_mm;
-        let first = self.places_mm.partition_point(|[at_mm, _]| *at_mm < start_mm);
-        let along = self.places_mm[first..].iter().take_while(|[at_mm, _]| *at_mm < end_mm).count();
-        first.saturating_sub(1)..self.samples.len().min(first + along + 1)
+        let before =
+            |from: usize, end_mm| from + self.places_mm[from..].iter().take_while(|[at_mm, _]| *at_mm < end_mm).count();
+        let first = before(from, start_mm);
+        first.saturating_sub(1)..self.samples.len().min(before(first, end_mm) + 1)
     }
 
-    /// The shift along move `index`, by `t` of the tool's path.
-    pub fn knots(&self, index: usize) -> Knots {
-        let (planned, around) = (self.moves()[index], self.around(index));
-        let (places_mm, around) = (&self.places_mm[around.clone()], &self.samples[around]);
+    /// The shift at its start.
+    pub fn first_shift_mm(&self) -> Vec3 {
+        self.shift_mm(0, &self.around(0, 0), 0.0)
+    }
+
+    /// The shift along move `index`, by `t` of the tool's path, from the samples `around` it. A move that goes on from
+    /// another starts where that one ends, so its first knot is left at zero, unless the controller trims it.
+    pub fn knots(&self, index: usize, around: &Range<usize>) -> Knots {
+        let planned = self.moves()[index];
         let [start_mm, end_mm] = planned.plan.travelled_mm;
         let turns = path(planned).arc().map_or(0, |arc| (arc.sweep_rad.abs() / KNOT_RAD) as u32) + 1;
-        let mut places: SmallVec<[f64; 4]> = (0..=turns).map(|turn| f64::from(turn) / f64::from(turns)).collect();
         // A knot that is near an end of the move would make a block too short to run.
-        let clear = places_mm.iter().filter(|[at_mm, gap_mm]| (at_mm - start_mm).min(end_mm - at_mm) >= 0.9 * gap_mm);
-        places.extend(clear.map(|[at_mm, _]| (at_mm - start_mm) / (end_mm - start_mm)));
-        places.sort_unstable_by(f64::total_cmp);
-        let knot = |t: f64| {
-            let at_mm = start_mm + t * (end_mm - start_mm);
-            let next = places_mm.partition_point(|[own_mm, _]| *own_mm < at_mm);
-            let local_mm = match (around[..next].last(), around.get(next)) {
-                (Some(before), Some(after)) => {
-                    let [from_mm, to_mm] = [before, after].map(|sample| sample.point.travelled_mm);
-                    before.local_mm.lerp(&after.local_mm, (at_mm - from_mm) / (to_mm - from_mm))
-                }
-                (only, other) => only.or(other).map_or(Vec3::zeros(), |only| only.local_mm),
-            };
-            (t, axes(self.heading(index, t)) * local_mm)
+        let is_clear = |[at_mm, gap_mm]: &&[f64; 2]| (at_mm - start_mm).min(end_mm - at_mm) >= 0.9 * gap_mm;
+        let sampled = self.places_mm[around.clone()].iter().filter(is_clear);
+        let inner = (1..turns).map(|turn| f64::from(turn) / f64::from(turns));
+        let inner = inner.chain(sampled.map(|[at_mm, _]| (at_mm - start_mm) / (end_mm - start_mm)));
+        let goes_on = index > 0 && planned.as_move().is_some_and(|step| step.comp.is_none());
+        let from_mm = if goes_on { Vec3::zeros() } else { self.shift_mm(index, around, 0.0) };
+        let mut knots = Knots::from_buf([(0.0, from_mm), (1.0, self.shift_mm(index, around, 1.0))]);
+        inner.for_each(|t| knots.push((t, self.shift_mm(index, around, t))));
+        if knots.len() > 2 {
+            knots.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        }
+        knots
+    }
+
+    fn shift_mm(&self, index: usize, around: &Range<usize>, t: f64) -> Vec3 {
+        let (places_mm, around) = (&self.places_mm[around.clone()], &self.samples[around.clone()]);
+        let [start_mm, end_mm] = self.moves()[index].plan.travelled_mm;
+        let at_mm = start_mm + t * (end_mm - start_mm);
+        let next = places_mm.partition_point(|[own_mm, _]| *own_mm < at_mm);
+        let local_mm = match (around[..next].last(), around.get(next)) {
+            (Some(before), Some(after)) => {
+                let [from_mm, to_mm] = [next - 1, next].map(|sample| places_mm[sample][0]);
+                before.local_mm.lerp(&after.local_mm, (at_mm - from_mm) / (to_mm - from_mm))
+            }
+            (only, other) => only.or(other).map_or(Vec3::zeros(), |only| only.local_mm),
         };
-        places.into_iter().map(knot).collect()
+        axes(self.heading(index, t)) * local_mm
     }
 }
 

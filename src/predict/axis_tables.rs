@@ -51,6 +51,7 @@ pub fn source(machine: &Machine) -> Option<Box<dyn Source>> {
 
 impl Source for Slides {
     fn add_error(&self, tool: &ToolState, error: &mut PositionError) {
+        let (mut mean_mm, mut backlash_mm) = (Vec3::zeros(), Vec3::zeros());
         for (axis, slide) in self.slides.iter().enumerate() {
             let (low, high, share) = slide.around(tool.at_mm[axis]);
             let arm_mm = tool.reach_mm.component_mul(&slide.carries) - tool.overhang_mm * Vec3::z();
@@ -58,12 +59,13 @@ impl Source for Slides {
                 let value = |index: usize| low[index] + share * (high[index] - low[index]);
                 Vec3::new(value(0), value(1), value(2)) + Vec3::new(value(3), value(4), value(5)).cross(&arm_mm)
             };
-            error.mean_mm += at_tip(&low.mean, &high.mean);
-            error.backlash_mm[axis] += (low.backlash_mm + share * (high.backlash_mm - low.backlash_mm)).max(0.0);
+            mean_mm += at_tip(&low.mean, &high.mean);
+            backlash_mm[axis] = (low.backlash_mm + share * (high.backlash_mm - low.backlash_mm)).max(0.0);
             if self.has_tilt {
-                error.tilt_mm.get_or_insert_default().set_column(axis, &at_tip(&low.tilt, &high.tilt));
+                error.tilt_mm.get_or_insert_default().set_column(axis, &at_tip(&low.tilt, &high.tilt).cast());
             }
         }
+        (error.mean_mm, error.backlash_mm) = (error.mean_mm + mean_mm, error.backlash_mm + backlash_mm);
     }
 
     fn behaviour(&self) -> Behaviour {

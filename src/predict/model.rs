@@ -76,15 +76,22 @@ impl<'a> ErrorModel<'a> {
 
     /// The error of the machine alone, before any touching off.
     pub fn machine_error(&self, at_mm: MachinePoint, tool_length_mm: f64) -> PositionError {
-        self.error(at_mm, None, tool_length_mm)
+        self.error(at_mm, None, tool_length_mm, PositionError::default())
     }
 
+    /// Adds every source to `error`.
     #[inline]
-    fn error(&self, at_mm: MachinePoint, on_work_mm: Option<WorkPoint>, tool_length_mm: f64) -> PositionError {
+    fn error(
+        &self,
+        at_mm: MachinePoint,
+        on_work_mm: Option<WorkPoint>,
+        tool_length_mm: f64,
+        mut error: PositionError,
+    ) -> PositionError {
         let measured = &self.machine.measured_at;
         let (reach_mm, overhang_mm) =
             (at_mm - MachinePoint::new(measured.point_mm), tool_length_mm - measured.tool_length_mm);
-        let (tool, mut error) = (ToolState { at_mm, on_work_mm, reach_mm, overhang_mm }, PositionError::default());
+        let tool = ToolState { at_mm, on_work_mm, reach_mm, overhang_mm };
         self.sources.iter().for_each(|source| source.add_error(&tool, &mut error));
         error
     }
@@ -148,23 +155,48 @@ impl TouchedOff<'_> {
     /// The error when the axes are at `at_mm`.
     #[inline]
     pub fn at(&self, at_mm: MachinePoint) -> PositionError {
-        let mut error = self.model.error(at_mm, Some(self.setting.to_work(at_mm)), self.setting.tool_length_mm);
-        error.mean_mm -= self.datum_error_mm;
-        error
+        self.lagging(at_mm, Vec3::zeros())
     }
 
-    /// Within `within_mm` of `at_mm`: the most that the error changes per millimetre, and a sampling pitch
-    /// over which it stays within `allowed_mm` of a straight line.
+    /// The same, with the drives `lag_mm` short of the command.
     #[inline]
-    pub fn slope_and_pitch_mm(&self, at_mm: MachinePoint, within_mm: f64, allowed_mm: f64) -> (f64, f64) {
+    pub fn lagging(&self, at_mm: MachinePoint, lag_mm: Vec3) -> PositionError {
+        let error = PositionError { mean_mm: -self.datum_error_mm, lag_mm, ..PositionError::default() };
+        self.model.error(at_mm, Some(self.setting.to_work(at_mm)), self.setting.tool_length_mm, error)
+    }
+
+    /// How the error may change within `within_mm` of `at_mm`.
+    #[inline]
+    pub fn unevenness(&self, at_mm: MachinePoint, within_mm: f64) -> Unevenness {
         let (measured, behaviour) = (&self.model.machine.measured_at, &self.model.behaviour);
         let arm_mm = (at_mm - MachinePoint::new(measured.point_mm)).norm()
             + within_mm
             + (self.setting.tool_length_mm - measured.tool_length_mm).abs();
         let at_tip = |[own, per_mm]: [f64; 2]| own + per_mm * arm_mm;
-        // A chord misses a kink by a quarter of its length times the kink, and a curve by its sagitta.
-        let pitch_mm = (4.0 * allowed_mm / at_tip(behaviour.kink))
-            .min((8.0 * allowed_mm / at_tip(behaviour.curvature_per_mm)).sqrt());
-        (at_tip(behaviour.slope), pitch_mm.max(LEAST_PITCH_MM))
+        let (kink, curvature_per_mm) = (at_tip(behaviour.kink), at_tip(behaviour.curvature_per_mm));
+        Unevenness { slope: at_tip(behaviour.slope), kink, curvature_per_mm }
+    }
+}
+
+/// The bounds of a `Behaviour`, at one place. A chord misses a kink by a quarter of its length times the kink, and a
+/// curve by its sagitta.
+#[derive(Debug, Clone, Copy)]
+pub struct Unevenness {
+    pub slope: f64,
+    kink: f64,
+    curvature_per_mm: f64,
+}
+
+impl Unevenness {
+    /// A sampling pitch over which the error stays within `allowed_mm` of a straight line.
+    pub fn pitch_mm(&self, allowed_mm: f64) -> f64 {
+        (4.0 * allowed_mm / self.kink).min((8.0 * allowed_mm / self.curvature_per_mm).sqrt()).max(LEAST_PITCH_MM)
+    }
+
+    /// Whether `length_mm` is under that pitch.
+    #[inline]
+    pub fn is_straight_over(&self, length_mm: f64, allowed_mm: f64) -> bool {
+        let missed_mm = (length_mm * self.kink / 4.0).max(length_mm * length_mm * self.curvature_per_mm / 8.0);
+        missed_mm < allowed_mm || length_mm < LEAST_PITCH_MM
     }
 }

@@ -41,14 +41,15 @@ pub struct PositionError {
     pub backlash_mm: Vec3,
     /// How far the drives fall short of the command. At rest it is zero.
     pub lag_mm: Vec3,
-    /// Column by column, what else changes with an axis's side: a slide may tilt as it reverses.
-    pub tilt_mm: Option<Matrix3<f64>>,
+    /// Column by column, what else changes with an axis's side: a slide may tilt as it reverses. It is some
+    /// micrometres at most, and in single precision the whole is small enough to be copied quickly.
+    pub tilt_mm: Option<Matrix3<f32>>,
 }
 
 impl PositionError {
     #[inline]
     pub fn geometry_mm(&self, side: Vec3) -> Vec3 {
-        self.tilt_mm.map_or(self.mean_mm, |tilt| self.mean_mm + tilt * side)
+        self.tilt_mm.as_ref().map_or(self.mean_mm, |tilt| self.mean_mm + tilt.cast::<f64>() * side)
     }
 
     /// Actual minus commanded.

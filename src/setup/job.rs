@@ -126,6 +126,11 @@ impl Job {
         self.models_the_cut() || self.has_measured_tools()
     }
 
+    /// Whether the program's tools and their cuts must be known.
+    pub fn needs_tools(&self) -> bool {
+        self.shifts_the_cut() || self.stock.is_some()
+    }
+
     pub fn tool(&self, number: u32) -> Option<&Tool> {
         self.tools.get(&ToolNumber(number))
     }

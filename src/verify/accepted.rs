@@ -6,6 +6,7 @@ use super::{Fault, Verdict, require};
 use crate::controller::{Commands, Controller};
 use crate::gcode::{Block, Word};
 use crate::interpret::{Action, CompPhase, Move, PathMode, Step};
+use crate::path::Arc;
 use crate::setup::Machine;
 
 /// Under cutter compensation, a controller may take a shorter piece for interference.
@@ -54,8 +55,7 @@ impl History {
 
     #[inline]
     fn check_pieces(&mut self, step: &Move, written: &[Step], machine: &Machine) -> Verdict {
-        let nominal = step.path.arc();
-        self.has_helix |= nominal.is_some_and(|arc| arc.rise_mm() != 0.0 && step.is_traced());
+        self.has_helix |= step.path.arc().is_some_and(|arc| arc.rise_mm() != 0.0 && step.is_traced());
         let feeds = moves(written).filter(|(_, piece)| !piece.may_be_rapid()).count();
         for (index, (_, piece)) in moves(written).enumerate() {
             check_travel(piece, machine)?;
@@ -63,12 +63,8 @@ impl History {
                 !step.sets_length || index > 0 || (0..3).all(|axis| step.named[axis] || !piece.named[axis]),
                 Fault::BlockGainsAxis,
             )?;
-            if let Some((arc, nominal)) = piece.path.arc().zip(nominal).filter(|_| step.is_traced()) {
-                let allowed_mm = machine.controller().arc_mismatch_mm(step.setting.frame.units.is_inch());
-                let inherited_mm = if feeds == 1 { nominal.mismatch_mm() } else { 0.0 };
-                require(arc.mismatch_mm() <= allowed_mm + inherited_mm + 1e-6, Fault::ArcUnsound)?;
-                let may_rise = nominal.rise_mm() != 0.0 || machine.runs_helices().unwrap_or(self.has_helix);
-                require(may_rise || arc.rise_mm().abs() < 1e-9, Fault::HelixNotShown)?;
+            if let Some(arc) = piece.path.arc().filter(|_| step.is_traced()) {
+                self.check_arc(step, arc, feeds == 1, machine)?;
             }
             if let Some(comp) = step.comp.filter(|_| feeds > 1) {
                 let is_sound = comp.phase == CompPhase::On && piece.path.length_mm() >= SHORTEST_OFFSET_PIECE_MM;
@@ -82,6 +78,17 @@ impl History {
             }
         }
         Ok(())
+    }
+
+    /// An arc that is the whole of `step` may keep the mismatch of radii that it had.
+    #[cold]
+    fn check_arc(&self, step: &Move, arc: &Arc, is_whole: bool, machine: &Machine) -> Verdict {
+        let Some(nominal) = step.path.arc() else { return Ok(()) };
+        let allowed_mm = machine.controller().arc_mismatch_mm(step.setting.frame.units.is_inch());
+        let inherited_mm = if is_whole { nominal.mismatch_mm() } else { 0.0 };
+        require(arc.mismatch_mm() <= allowed_mm + inherited_mm + 1e-6, Fault::ArcUnsound)?;
+        let may_rise = nominal.rise_mm() != 0.0 || machine.runs_helices().unwrap_or(self.has_helix);
+        require(may_rise || arc.rise_mm().abs() < 1e-9, Fault::HelixNotShown)
     }
 }
 
@@ -109,6 +116,11 @@ fn check_travel(piece: &Move, machine: &Machine) -> Verdict {
     require((0..3).all(is_within), Fault::OutsideTravel)
 }
 
+#[cold]
+fn is_kept(original: &Block, letter: u8, digits: &[u8]) -> bool {
+    original.word(letter).is_some_and(|word| original.line.text[word.value_span()] == *digits)
+}
+
 /// The text of a line that is new or changed.
 #[inline]
 fn check_line(original: &Step, written: &Step, controller: &Controller) -> Verdict {
@@ -125,10 +137,11 @@ fn check_line(original: &Step, written: &Step, controller: &Controller) -> Verdi
         _ => None,
     };
     if let Some(most) = units.map(|units| usize::from(controller.most_decimals(units.is_inch()))) {
+        let text = &new.line.text[..];
         let is_fit = |word: &Word| {
-            let digits = &new.line.text[word.value_span()];
-            digits.iter().position(|byte| *byte == b'.').is_some_and(|point| digits.len() - point - 1 <= most)
-                || old.word(word.letter).is_some_and(|old_word| old.line.text[old_word.value_span()] == *digits)
+            let digits = &text[word.value_span()];
+            let has_point_at = |decimals: usize| digits.len() > decimals && digits[digits.len() - 1 - decimals] == b'.';
+            (0..most + 1).rev().any(has_point_at) || is_kept(old, word.letter, digits)
         };
         require(
             new.words.iter().filter(|word| matches!(word.letter, b'X'..=b'Z' | b'I'..=b'K' | b'R')).all(is_fit),

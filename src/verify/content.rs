@@ -81,6 +81,7 @@ fn belongs_to_path_mode(block: &Block, word: &Word, machine: &Machine) -> bool {
 }
 
 impl Residues {
+    #[inline]
     pub fn check(&mut self, original: &Step, written: &[Step], machine: &Machine, job: &Job) -> Verdict {
         // All that a plain move could lose is its number.
         if let (Action::Move(_), [own]) = (&original.action, written)
@@ -89,6 +90,10 @@ impl Residues {
         {
             return require(block_number(&original.block) == block_number(&own.block), Fault::ContentChanged);
         }
+        self.compare(original, written, machine, job)
+    }
+
+    fn compare(&mut self, original: &Step, written: &[Step], machine: &Machine, job: &Job) -> Verdict {
         let letters: &[u8] = match &original.action {
             Action::Move(step) if step.path.arc().is_some() => b"XYZFIJKRP",
             Action::Move(_) => b"XYZF",

@@ -10,7 +10,7 @@ mod tests;
 
 use crate::error::{Error, Result};
 use crate::flow::Unrolled;
-use crate::gcode::{Line, parse};
+use crate::gcode::{Block, Line, parse};
 use crate::interpret::{Action, ArcForm, Interpreter, Step};
 use crate::setup::{ArcCentres, Job, Machine};
 use crate::warning::Warnings;
@@ -90,6 +90,8 @@ pub struct Verifier<'a> {
     interpreter: Interpreter<'a>,
     /// What the lines for the present block do.
     written: Vec<Step>,
+    /// One to read the next line into.
+    spare: Option<Box<Block>>,
     residues: content::Residues,
     history: accepted::History,
     /// These are dropped: the user has had the same ones from the original.
@@ -105,6 +107,7 @@ impl<'a> Verifier<'a> {
             reader: Unrolled::new(machine),
             interpreter: Interpreter::new(machine, job, needs_offsets)?,
             written: Vec::new(),
+            spare: None,
             residues: content::Residues::default(),
             history: accepted::History::default(),
             unheard: Warnings::default(),
@@ -158,23 +161,24 @@ impl<'a> Verifier<'a> {
             let is_absolute = step.arc_form == ArcForm::Centre;
             self.interpreter.set_arc_centres(if is_absolute { ArcCentres::Absolute } else { ArcCentres::Incremental });
         }
-        self.written.truncate(1);
-        let mut used = self.written.pop().map(|step| step.block);
         let mut rest = lines;
-        loop {
+        for index in 0.. {
             let length = memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len());
-            let mut block = used.take().unwrap_or_default();
+            self.written.truncate(index + 1);
+            let mut block = self.spare.take().unwrap_or_default();
             block.clear();
             block.line.set_text(rest, length);
             let (block, access) = self.reader.read(block)?;
-            self.written.push(Step::new(block));
-            if let Some(step) = self.written.last_mut() {
-                self.interpreter.run(step, &access, &mut self.unheard)?;
+            match self.written.get_mut(index) {
+                Some(step) => self.spare = Some(std::mem::replace(&mut step.block, block)),
+                None => self.written.push(Step::new(block)),
             }
+            self.interpreter.run(&mut self.written[index], &access, &mut self.unheard)?;
             rest = match &rest[length..] {
                 [b'\r', b'\n', rest @ ..] | [_, rest @ ..] => rest,
-                [] => return Ok(()),
+                [] => break,
             };
         }
+        Ok(())
     }
 }

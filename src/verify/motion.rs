@@ -4,7 +4,7 @@ use std::f64::consts::FRAC_PI_4;
 
 use super::{Fault, Verdict, require};
 use crate::gcode::Block;
-use crate::interpret::{Action, Depth, Drilling, Move, Step};
+use crate::interpret::{Action, Depth, Drilling, Motion, Move, Step};
 use crate::path::{Arc, MachinePoint, Segment, Vec3, X, Y, Z};
 use crate::setup::{Axis, Job, Machine};
 
@@ -38,6 +38,11 @@ pub fn check(original: &Step, written: &[Step], limit_mm: f64, job: &Job) -> Ver
     let is_other = |step: &Step| !matches!(step.action, Action::None | Action::Pause | Action::Move(_));
     match &original.action {
         Action::Move(step) => {
+            if let [Step { action: Action::Move(piece), .. }] = written
+                && is_cut_to_near(step, piece, limit_mm)
+            {
+                return check_new_words(step, piece).and(check_feed(step, piece, job));
+            }
             require(!written.iter().any(is_other), Fault::MotionChanged)?;
             require(!step.ends_unseen || moves(written).count() == 1, Fault::WordOutOfTurn)?;
             check_move(&original.block, step, written, limit_mm)?;
@@ -60,6 +65,18 @@ pub fn check(original: &Step, written: &[Step], limit_mm: f64, job: &Job) -> Ver
     }
 }
 
+/// Most moves are a straight cut between known places, and are written as one that ends nearby.
+#[inline]
+fn is_cut_to_near(step: &Move, piece: &Move, limit_mm: f64) -> bool {
+    let is_straight_cut = |step: &Move| step.motion == Motion::Feed && step.path.arc().is_none();
+    is_straight_cut(step)
+        && is_straight_cut(piece)
+        && step.is_certain()
+        && step.known == [true; 3]
+        && piece.incremental == step.incremental
+        && (piece.path.end() - step.path.end()).norm_squared() <= limit_mm * limit_mm
+}
+
 /// Whether both blocks lack the word, or have it with about the same value.
 fn is_word_near(original: &Block, written: &Block, letter: u8, limit: f64) -> bool {
     match (original.word(letter), written.word(letter)) {
@@ -73,6 +90,9 @@ fn is_word_near(original: &Block, written: &Block, letter: u8, limit: f64) -> bo
 /// A word that `step` lacks is safe only if the tool is known to be there already, also after a restart.
 #[inline]
 fn check_new_words(step: &Move, piece: &Move) -> Verdict {
+    if piece.named == step.named {
+        return Ok(());
+    }
     for axis in (0..3).filter(|axis| piece.named[*axis] && !step.named[*axis]) {
         require(step.from[axis].is_known() && !step.optional, Fault::AxisNotKnown)?;
         require(!step.may_be_rapid() || (axis != Z && (step.named[X] || step.named[Y])), Fault::RapidGainsAxis)?;
@@ -80,7 +100,6 @@ fn check_new_words(step: &Move, piece: &Move) -> Verdict {
     Ok(())
 }
 
-#[inline]
 fn check_move(block: &Block, step: &Move, written: &[Step], limit_mm: f64) -> Verdict {
     // Only the axes that are known can be compared on the machine.
     let known = Vec3::from(step.known.map(f64::from));

@@ -5,6 +5,7 @@ use std::path::Path;
 use std::process::{Output, Stdio};
 
 use assert_cmd::Command;
+use serde_json::json;
 use tempfile::TempDir;
 
 use crate::support::*;
@@ -45,6 +46,26 @@ fn a_pipe_a_path_and_an_output_file_give_the_same_bytes() {
     );
     gcomp(&shop, "-q -m m.json good.nc -o out.nc").assert().success().stdout("").stderr("");
     assert_eq!(fs::read(shop.path().join("out.nc")).unwrap(), piped.stdout);
+}
+
+#[test]
+fn a_large_file_gives_what_a_pipe_does_and_shows_progress_as_it_is_read() {
+    let shop = shop::Shop::new();
+    let cuts: String = (0..80_000).map(|index| format!("G1 X{}. Y{}.5\n", index % 100, index / 1000)).collect();
+    let program = format!("G21 G90 G64 P0.01\nG0 X0 Y0 Z0\nF600\n{cuts}M2\n");
+    let utf16: Vec<u8> = program.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    assert!(program.len() > 1 << 20);
+    shop.put("p.nc", &program).put("utf16.nc", utf16).put_keys("perfect.json", &json!({}));
+    shop.put_keys("m.json", &leaning("linuxcnc"));
+    for (machine, is_changed) in [("m.json", true), ("perfect.json", false)] {
+        let run = |file: &str| gcomp(shop.path(""), &format!("-q -m {machine} {file}"));
+        let piped = without_stamp(&run("").write_stdin(program.clone()).output().unwrap().stdout);
+        assert_eq!(piped != program.as_bytes(), is_changed);
+        assert!(without_stamp(&run("utf16.nc").output().unwrap().stdout) == piped);
+        let (_, output, told) = text(run("p.nc").env("AXIS_PROGRESS_BAR", "1").output().unwrap());
+        assert!(without_stamp(output.as_bytes()) == piped);
+        assert_eq!(told.lines().filter(|line| line.starts_with("FILTER_PROGRESS=")).count(), 101);
+    }
 }
 
 #[test]
