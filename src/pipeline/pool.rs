@@ -5,6 +5,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::error::Result;
 use crate::gcode::Block;
+use crate::interpret::Step;
 use crate::plan::{Plan, Planned, Queue, Stage};
 
 const BLOCKS_IN_A_BATCH: usize = 256;
@@ -51,6 +52,13 @@ impl<'a> Spares<'a> {
         planned.plan = Plan::default();
         planned
     }
+
+    /// The same for a block that is not run. It too must come from the pool, which would otherwise grow with each.
+    pub fn idle(&mut self, block: Box<Block>) -> Box<Planned> {
+        let mut planned = self.planned(block);
+        planned.step = Step::new(planned.step.block);
+        planned
+    }
 }
 
 /// A last stage that only gives its blocks back.
@@ -74,5 +82,26 @@ impl Stage for Discard<'_> {
     fn finish(&mut self) -> Result<()> {
         self.pool.give(std::mem::replace(&mut self.spent, Queue::with_capacity(BLOCKS_IN_A_BATCH)));
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::read::Reader;
+    use super::*;
+    use crate::gcode::Source;
+    use crate::progress::Progress;
+    use crate::setup::{Job, Machine};
+
+    #[test]
+    fn a_long_program_needs_few_blocks_whether_they_run_or_not() {
+        let (cuts, pool) = ("G1 X1\nY2\n".repeat(5000), Pool::default());
+        let source = Source::store(format!("G21 F90\n{cuts}M2\n{cuts}").as_bytes(), None).unwrap();
+        let (machine, job) = (&Machine::default(), &Job::default());
+        let reader = Reader { machine, job, needs_offsets: false, folder: None, pool: Some(&pool) };
+        reader.read(&source, Discard::new(&pool), Progress::default()).unwrap();
+        let left: Vec<_> = pool.batches().drain(..).flatten().collect();
+        assert!((1..=2 * BLOCKS_IN_A_BATCH).contains(&left.len()), "{}", left.len());
+        assert!(left.iter().all(|planned| !planned.step.runs && planned.as_move().is_none()));
     }
 }

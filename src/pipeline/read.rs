@@ -8,14 +8,14 @@ use crate::error::Result;
 use crate::flow::{Fetched, Flow};
 use crate::gcode::{Block, Line, Source, parse};
 use crate::interpret::{CornerCutter, Interpreter, OwnOffset};
-use crate::plan::{Corners, Offsets, Planned, Stage};
+use crate::plan::{Corners, Offsets, Stage};
 use crate::progress::Progress;
 use crate::setup::{Header, Job, Machine, WorkSystem};
 use crate::warning::{Location, Warnings};
 
 /// Progress is reported after this many lines.
 const REPORT_EVERY: u32 = 64;
-/// The units are stated before this line. After it, only comments and T words tell of tools and stock.
+/// From this line on, only those with a comment or a T word are read for the header.
 const HEADER_LINES: u64 = 200;
 
 #[derive(Clone, Copy)]
@@ -114,14 +114,14 @@ impl<Next: Stage> Pass<'_, Next> {
                 self.interpreter.run(&mut planned.step, &access, &mut self.warnings)?;
                 planned
             }
-            Fetched::Skipped(block) => Planned::idle(block),
+            Fetched::Skipped(block) => self.spares.idle(block),
             Fetched::Beyond(block) => {
                 let line = &block.line;
                 let moves = |block: Block| block.words.iter().any(|word| b"XYZ".contains(&word.letter));
                 if self.first_beyond.is_none() && parse(line.clone(), self.controller).is_ok_and(moves) {
                     self.first_beyond = Some(line.number);
                 }
-                Planned::idle(block)
+                self.spares.idle(block)
             }
         })
     }

@@ -92,8 +92,8 @@ fn replay(reader: Reader, users_job: &Job, path: &Path, stock: CutStock, progres
     let file = File::open(path).map_err(|error| Error::io("read the earlier program", &error))?;
     let source = Source::open(file, None)?;
     let job = complete(reader.machine, users_job, &source, &mut Warnings::default(), Progress::default())?.job;
-    let (pool, reader) =
-        (&Pool::default(), Reader { job: &job, needs_offsets: false, folder: path.parent(), ..reader });
+    let reader = Reader { job: &job, needs_offsets: false, folder: path.parent(), ..reader };
+    let pool = &Pool::default();
     let mut removal = Removal::new(&job, stock.workpiece, stock.odometer, Discard::new(pool));
     read_into(&mut removal, reader, &source, pool, progress)?;
     let odometer = Odometer::after(removal.odometer.travelled_mm);
