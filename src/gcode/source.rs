@@ -139,7 +139,12 @@ impl Source {
         let needed = (self.mark.byte + LONGEST_LINE as u64 + 2).min(self.length);
         let buffer_end = self.buffer_start + self.buffer.len() as u64;
         let is_held = self.buffer_start <= self.mark.byte && needed <= buffer_end;
-        if is_held { Ok(()) } else { self.refill().map_err(unreadable) }
+        if is_held { Ok(()) } else { self.refill().map_err(|error| self.blame(unreadable(error))) }
+    }
+
+    /// Places a refusal on the next line.
+    fn blame(&self, error: Error) -> Error {
+        Line { number: self.mark.lines_before + 1, file: self.file.clone(), ..Line::default() }.blame(error, 0..0)
     }
 
     fn refill(&mut self) -> io::Result<()> {
@@ -232,7 +237,8 @@ mod tests {
         change().unwrap();
         let last = std::iter::from_fn(|| source.next_line().transpose())
             .find(|line| !matches!(line, Ok(line) if line.text[..] == *b"G1 X1"));
-        assert!(last.unwrap().unwrap_err().cause().contains("changed while"));
+        let refusal = last.unwrap().unwrap_err();
+        assert!(refusal.cause().contains("has changed it") && refusal.line() == Some(source.mark().lines_before + 1));
 
         let mut copied = Vec::new();
         open().read_whole(|whole| change().and_then(|()| whole.read_to_end(&mut copied)).map(drop)).unwrap();

@@ -50,7 +50,9 @@ impl Read for Store {
                 let count = file.read(buffer)?;
                 // Parts of two programs must never be joined.
                 let is_same = version(file) == Some(*opened);
-                is_same.then_some(count).ok_or_else(|| io::Error::other("it changed while it was being corrected"))
+                is_same
+                    .then_some(count)
+                    .ok_or_else(|| io::Error::other("another program has changed it while gcomp was reading it"))
             }
         }
     }
