@@ -1,4 +1,4 @@
-//! Inverts the predicted error, block by block, and hands each rewrite to the emitter.
+//! Inverts the predicted error, block by block, and says how each is to be rewritten.
 
 mod arcs;
 mod blending;
@@ -20,7 +20,7 @@ mod tests;
 use std::sync::Arc;
 
 use crate::emit::Resolution;
-use crate::emit::{Emitter, Piece, Rewrite};
+use crate::emit::{Piece, Rewrite};
 use crate::error::{Error, Result};
 use crate::gcode::Block;
 use crate::interpret::{Action, AxisState, Declaration, Move};
@@ -46,20 +46,17 @@ pub struct Compensator<'a> {
     drives: Drives,
     levels: Levels,
     guard: Guard,
-    rewrite: Rewrite,
     /// The paths of the rewrite's pieces.
     pieces: Vec<Segment>,
     feed_words: FeedWords,
     blending: Blending<'a>,
     block_rate: BlockRate,
-    emitter: Emitter,
     warnings: Warnings,
     largest: Breakdown,
 }
 
-/// The text that waits to be written, and what the correction found.
+/// What the correction found.
 pub struct Corrected {
-    pub emitter: Emitter,
     pub warnings: Warnings,
     pub largest: Breakdown,
     pub feed_seconds: [f64; 2],
@@ -94,25 +91,23 @@ impl<'a> Compensator<'a> {
             drives: Drives::default(),
             levels: Levels::default(),
             guard: Guard::new(machine),
-            rewrite: Rewrite::default(),
             pieces: Vec::new(),
             feed_words: FeedWords::default(),
             blending: Blending::new(machine),
             block_rate: BlockRate::new(machine),
-            emitter: Emitter::new(machine),
             warnings: Warnings::default(),
             largest: Breakdown::default(),
         }
     }
 
-    /// Returns the lines that stand for the block, without the end of the last.
+    /// Says in `rewrite` what is to change in the block.
     #[inline]
-    pub fn push(&mut self, planned: &Planned) -> Result<&[u8]> {
+    pub fn push(&mut self, planned: &Planned, rewrite: &mut Rewrite) -> Result<()> {
         let (step, plan) = (&planned.step, &planned.plan);
-        self.rewrite.clear();
+        rewrite.clear();
         self.pieces.clear();
-        self.correct(&step.block, &step.action, &planned.plan).map_err(|error| step.block.blame(error))?;
-        self.feed_words.settle(planned, self.model.machine.controller().rapid_feed, &mut self.rewrite);
+        self.correct(&step.block, &step.action, plan, rewrite).map_err(|error| step.block.blame(error))?;
+        self.feed_words.settle(planned, self.model.machine.controller().rapid_feed, rewrite);
         let now_s = self.feed_words.seconds[1];
         match &step.action {
             Action::Move(cut) if cut.feed_word.is_some() && cut.is_certain() => {
@@ -131,27 +126,22 @@ impl<'a> Compensator<'a> {
             planned,
             &self.pieces,
             self.model.behaviour.bends_lines || may_be_shifted,
-            &mut self.rewrite,
+            rewrite,
             &mut self.warnings,
         );
-        self.emitter.write(step, &self.rewrite)
+        Ok(())
     }
 
     pub fn finish(self) -> Corrected {
-        Corrected {
-            emitter: self.emitter,
-            warnings: self.warnings,
-            largest: self.largest,
-            feed_seconds: self.feed_words.seconds,
-        }
+        Corrected { warnings: self.warnings, largest: self.largest, feed_seconds: self.feed_words.seconds }
     }
 
     #[inline]
-    fn correct(&mut self, block: &Block, action: &Action, plan: &Plan) -> Result<()> {
+    fn correct(&mut self, block: &Block, action: &Action, plan: &Plan, rewrite: &mut Rewrite) -> Result<()> {
         let step: &Move = match action {
             Action::Move(step) => step,
             Action::Drill(drilling) => &drilling.approach,
-            Action::Declare(declaration) => return self.declare(block, declaration),
+            Action::Declare(declaration) => return self.declare(block, declaration, rewrite),
             Action::ReadPosition(axes) => return self.require_uncorrected(*axes),
             Action::None | Action::Pause | Action::BlindCut(_) => return Ok(()),
         };
@@ -172,13 +162,12 @@ impl<'a> Compensator<'a> {
             self.drives.last = None;
             return self.guard.check_path(step, &step.path);
         }
-        (conditions.runs_helices, self.rewrite.decimals) =
-            (self.runs_helices == Some(true), conditions.resolution.decimals);
+        (conditions.runs_helices, rewrite.decimals) = (self.runs_helices == Some(true), conditions.resolution.decimals);
         let Self { pieces, drives, levels, guard, warnings, largest, .. } = self;
         let mut context = Context { conditions, pieces, drives, levels, guard, warnings, largest };
         match action {
-            Action::Drill(drilling) => context.drill(block, drilling, plan, &mut self.rewrite)?,
-            _ => context.travel(block, step, plan, &mut self.rewrite)?,
+            Action::Drill(drilling) => context.drill(block, drilling, plan, rewrite)?,
+            _ => context.travel(block, step, plan, rewrite)?,
         }
         if let Some(letter) = self.guard.unmeasured.take().map(|axis| AXIS_LETTERS[axis]) {
             let message = format!("{letter} goes beyond the end of its error tables, whose last values are used");
@@ -189,7 +178,7 @@ impl<'a> Compensator<'a> {
 
     /// The tool stands off its programmed place, so the declared position must too. The offset that
     /// the controller works out is then the one that the original would have given.
-    fn declare(&mut self, block: &Block, declaration: &Declaration) -> Result<()> {
+    fn declare(&mut self, block: &Block, declaration: &Declaration, rewrite: &mut Rewrite) -> Result<()> {
         let states = declaration.axes.map(|axis| axis.map(|(state, _)| state));
         (0..3).for_each(|axis| self.drives.forget(axis, states[axis].unwrap_or(AxisState::Known)));
         for axis in (0..3).filter(|axis| states[*axis].is_some_and(|state| !state.is_known())) {
@@ -208,8 +197,8 @@ impl<'a> Compensator<'a> {
             let (_, value) = declaration.axes[axis].filter(|_| self.drives.is_offset(axis))?;
             Some(resolution.round_or_keep(axis, value + offset[axis], value))
         });
-        self.rewrite.decimals = resolution.decimals;
-        self.rewrite.pieces.push(Piece::new(None, words));
+        rewrite.decimals = resolution.decimals;
+        rewrite.pieces.push(Piece::new(None, words));
         Ok(())
     }
 

@@ -15,7 +15,7 @@ fn pieces(machine: &str, program: &str) -> Vec<Segment> {
     let model = ErrorModel::new(&machine, &job);
     let mut compensator = Compensator::new(&model);
     for step in steps(&machine, &job, &format!("{START}|{program}")) {
-        compensator.push(&Planned { step, plan: Plan::default() }).unwrap();
+        compensator.push(&Planned { step, plan: Plan::default() }, &mut Rewrite::default()).unwrap();
     }
     compensator.pieces
 }

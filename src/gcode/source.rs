@@ -1,10 +1,8 @@
 //! A program as lines that can be read again, in constant memory.
 
-use std::cell::RefCell;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
-use std::rc::Rc;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
@@ -26,7 +24,7 @@ pub struct Mark {
 /// A cursor in a stored program. Its clones move on their own.
 #[derive(Debug, Clone)]
 pub struct Source {
-    store: Rc<RefCell<Store>>,
+    store: Arc<Mutex<Store>>,
     length: u64,
     file: Option<Arc<str>>,
     was_utf16: bool,
@@ -60,7 +58,7 @@ impl Source {
     }
 
     fn new(store: Store, length: u64, file: Option<Arc<str>>) -> Self {
-        let (store, mark) = (Rc::new(RefCell::new(store)), Mark::default());
+        let (store, mark) = (Arc::new(Mutex::new(store)), Mark::default());
         Self { store, length, file, was_utf16: false, buffer: Vec::new(), buffer_start: 0, mark }
     }
 
@@ -127,7 +125,7 @@ impl Source {
 
     /// Lets `read` have all the bytes, from the first. However slowly it takes them, it gets them all.
     pub fn read_whole(&self, read: impl FnOnce(&mut dyn Read) -> io::Result<()>) -> io::Result<()> {
-        let mut store = self.store.borrow_mut();
+        let mut store = self.store.lock().unwrap_or_else(PoisonError::into_inner);
         store.detach()?;
         store.rewind()?;
         read(&mut *store)
@@ -151,7 +149,7 @@ impl Source {
         // Loops jump back a little way, so keep some of what lies behind.
         self.buffer_start = self.mark.byte.saturating_sub(BUFFER as u64 / 16);
         self.buffer.resize((self.length - self.buffer_start).min(BUFFER as u64) as usize, 0);
-        let mut store = self.store.borrow_mut();
+        let mut store = self.store.lock().unwrap_or_else(PoisonError::into_inner);
         store.seek(SeekFrom::Start(self.buffer_start))?;
         store.read_exact(&mut self.buffer)
     }

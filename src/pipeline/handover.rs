@@ -3,7 +3,7 @@
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread;
 
-use super::threads::{join, spawn, stopped};
+use super::threads::{Drive, join, spawn, stopped};
 use crate::error::Result;
 use crate::plan::{Planned, Queue, Stage};
 
@@ -17,14 +17,23 @@ pub struct Handover {
     onward: SyncSender<Option<Queue>>,
 }
 
-/// Runs `produce` here, and `next` beside it. Of two refusals, that of `next` is about the earlier line.
-pub fn handover<P>(produce: impl FnOnce(&mut Handover) -> Result<P>, next: &mut (impl Stage + Send)) -> Result<P> {
+/// Runs `produce` here, and has `next` driven beside it. Of two refusals, that of `next` is about the earlier line.
+pub fn handover<P>(
+    produce: impl FnOnce(&mut Handover) -> Result<P>,
+    next: &mut (impl Stage + Send),
+    drive: Drive,
+) -> Result<P> {
     let (onward, batches) = sync_channel::<Option<Queue>>(MOST_BATCHES_WAITING);
     let consume = move || {
-        batches.iter().try_for_each(|batch| match batch {
-            Some(blocks) => blocks.into_iter().try_for_each(|planned| next.push(planned)),
-            None => next.finish(),
-        })
+        let (mut batches, mut has_ended) = (batches.into_iter(), false);
+        drive(&mut || match batches.next() {
+            Some(Some(mut blocks)) => next.push_all(&mut blocks).map(|()| true),
+            last => {
+                has_ended = last.is_some();
+                Ok(false)
+            }
+        })?;
+        if has_ended { next.finish() } else { Ok(()) }
     };
     thread::scope(|scope| {
         let consumer = spawn(scope, consume)?;

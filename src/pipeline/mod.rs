@@ -24,7 +24,7 @@ pub use survey::{Missing, Survey};
 
 use crate::budget::Budget;
 use crate::compensate::Compensator;
-use crate::emit::stamp;
+use crate::emit::{Emitter, Rewrite, stamp};
 use crate::error::{Error, Result};
 use crate::forecast::Forecaster;
 use crate::gcode::Source;
@@ -35,7 +35,8 @@ use crate::report::html::Report;
 use crate::setup::{Job, Machine};
 use crate::summary::Summary;
 use crate::verify::Verifier;
-use relay::{Blocks, Relay, relay};
+use relay::{Relay, relay};
+use threads::Drive;
 
 /// The share of the time that reading the comments and cutting the stock take, where a job has a cut: without a
 /// report, and with one.
@@ -92,21 +93,20 @@ fn correct(machine: &Machine, job: &Job, source: Source, output: &mut dyn Write,
         if reports && prepared.stock.is_some() { std::mem::take(&mut progress) } else { Progress::default() };
     let mut forecaster =
         uncut.map(|(stock, odometer)| Forecaster::new(&sampler, stock, odometer, extras.for_browser, forecasting));
-    let plan = |relay: &mut Relay| {
+    let plan = |relay: &mut Relay, drive: Drive| {
         let next = Holes::new(Clearance::new(Joints::new(relay)));
-        prepared.plan(&sampler, &ratios, next, progress)
+        prepared.plan(&sampler, &ratios, next, drive, progress)
     };
     let mut verifier = Verifier::new(machine, job, prepared.reader().needs_offsets)?;
-    let correct = move |blocks: Blocks| {
-        let mut compensator = Compensator::new(model);
-        blocks.each(|planned, text| compensator.push(planned).map(|lines| text.extend_from_slice(lines)))?;
-        Ok(compensator.finish())
-    };
-    let mut check = |planned: &Planned, lines: &[u8]| {
+    let (mut compensator, mut emitter) = (Compensator::new(model), Emitter::new(machine));
+    let mut correct = |planned: &Planned, rewrite: &mut Rewrite| compensator.push(planned, rewrite);
+    let mut write = |planned: &Planned, rewrite: &Rewrite| {
+        let lines = emitter.write(&planned.step, rewrite)?;
         verifier.check(&planned.step, lines)?;
         forecaster.iter_mut().try_for_each(|forecaster| forecaster.push(planned, verifier.written(), lines))
     };
-    let ((reading, statistics), corrected) = relay(plan, correct, &mut check, &prepared.pool)?;
+    let (reading, statistics) = relay(plan, &mut correct, &mut write, &prepared.pool)?;
+    let corrected = compensator.finish();
     let largest = corrected.largest.max(&statistics.largest);
     if largest.of(Effect::Servo) > 0.0 {
         warnings.general("the servo correction holds only with the feed override at 100 percent");
@@ -127,13 +127,13 @@ fn correct(machine: &Machine, job: &Job, source: Source, output: &mut dyn Write,
     }
     [reading.warnings, statistics.warnings, corrected.warnings].into_iter().for_each(|more| warnings.append(more));
     let original = (!reading.is_restated).then_some((&prepared.source, reading.lines));
-    notes::on_memory(machine, corrected.emitter.bytes(original), &mut warnings);
+    notes::on_memory(machine, emitter.bytes(original), &mut warnings);
     let warnings = warnings.into_sorted();
     let mut stamp = stamp::lines(&notes::stamp(machine, job, &reading.systems, &warnings), machine.controller());
     let messages: Vec<_> = warnings.iter().filter(|_| extras.shows_warnings).map(ToString::to_string).collect();
     stamp.extend(stamp::messages(&messages, machine.controller()));
     Verifier::check_comments(machine, &stamp)?;
-    let [lines_out, bytes_out] = corrected.emitter.finish(&stamp, original, output)?;
+    let [lines_out, bytes_out] = emitter.finish(&stamp, original, output)?;
     Ok(Summary {
         lines_in: reading.lines,
         lines_out,

@@ -1,8 +1,9 @@
-//! Blocks that have been through every stage. The reader fills them anew, which costs less than to free them on one
-//! thread and allocate others on the next.
+//! Blocks that have been through every stage. The reader fills them anew, which costs less than to free them and
+//! allocate others.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
+use super::threads::lock;
 use crate::error::Result;
 use crate::gcode::Block;
 use crate::interpret::Step;
@@ -11,15 +12,11 @@ use crate::plan::{Plan, Planned, Queue, Stage};
 const BLOCKS_IN_A_BATCH: usize = 256;
 
 #[derive(Default)]
-pub struct Pool(Mutex<Vec<Queue>>);
+pub struct Pool(Mutex<Queue>);
 
 impl Pool {
-    fn batches(&self) -> MutexGuard<'_, Vec<Queue>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub fn give(&self, spent: Queue) {
-        self.batches().push(spent);
+    pub fn give(&self, spent: &mut Queue) {
+        lock(&self.0).append(spent);
     }
 }
 
@@ -35,6 +32,11 @@ impl<'a> Spares<'a> {
         Self { pool, planned: Queue::new(), block: None }
     }
 
+    /// Takes what the pool has been given. That is used first, since it is still in the cache.
+    pub fn refill(&mut self) {
+        self.pool.iter().for_each(|pool| self.planned.append(&mut lock(&pool.0)));
+    }
+
     /// One to read a line into.
     #[inline]
     pub fn block(&mut self) -> Box<Block> {
@@ -44,9 +46,6 @@ impl<'a> Spares<'a> {
     /// The block, with nothing planned for it. Its step may be a used one, which the interpreter must fill in.
     #[inline]
     pub fn planned(&mut self, block: Box<Block>) -> Box<Planned> {
-        if self.planned.is_empty() {
-            self.planned = self.pool.and_then(|pool| pool.batches().pop()).unwrap_or_default();
-        }
         let Some(mut planned) = self.planned.pop() else { return Planned::idle(block) };
         self.block = Some(std::mem::replace(&mut planned.step.block, block));
         planned.plan = Plan::default();
@@ -80,7 +79,7 @@ impl Stage for Discard<'_> {
     }
 
     fn finish(&mut self) -> Result<()> {
-        self.pool.give(std::mem::replace(&mut self.spent, Queue::with_capacity(BLOCKS_IN_A_BATCH)));
+        self.pool.give(&mut self.spent);
         Ok(())
     }
 }
@@ -98,9 +97,9 @@ mod tests {
         let (cuts, pool) = ("G1 X1\nY2\n".repeat(5000), Pool::default());
         let source = Source::store(format!("G21 F90\n{cuts}M2\n{cuts}").as_bytes(), None).unwrap();
         let (machine, job) = (&Machine::default(), &Job::default());
-        let reader = Reader { machine, job, needs_offsets: false, folder: None, pool: Some(&pool) };
+        let reader = Reader { pool: Some(&pool), ..Reader::new(machine, job, false, None) };
         reader.read(&source, Discard::new(&pool), Progress::default()).unwrap();
-        let left: Vec<_> = pool.batches().drain(..).flatten().collect();
+        let left = lock(&pool.0);
         assert!((1..=2 * BLOCKS_IN_A_BATCH).contains(&left.len()), "{}", left.len());
         assert!(left.iter().all(|planned| !planned.step.runs && planned.as_move().is_none()));
     }

@@ -10,6 +10,7 @@ use super::handover::{Handover, handover};
 use super::pool::{Discard, Pool};
 use super::read::{Reader, Reading};
 use super::stock::{self, CutStock};
+use super::threads::{Drive, on_this_thread};
 use crate::error::{Error, Fact, Result};
 use crate::gcode::Source;
 use crate::plan::{Cuts, Odometer, Pacing, Purposes, Sampler, Scheduling, SpeedChange, Stage, Statistics};
@@ -74,7 +75,7 @@ impl<'a> Prepared<'a> {
         }
         let needs_offsets = ErrorModel::new(machine, &job).needs_offsets();
         let stock = stock::after(
-            Reader { machine, job: &job, needs_offsets, folder, pool: None },
+            Reader::new(machine, &job, needs_offsets, folder),
             users_job,
             &source,
             &mut warnings,
@@ -85,13 +86,7 @@ impl<'a> Prepared<'a> {
     }
 
     pub fn reader(&self) -> Reader<'_> {
-        Reader {
-            machine: self.machine,
-            job: &self.job,
-            needs_offsets: self.needs_offsets,
-            folder: self.folder.as_deref(),
-            pool: None,
-        }
+        Reader::new(self.machine, &self.job, self.needs_offsets, self.folder.as_deref())
     }
 
     /// The stock as this program finds it, and the odometer at that moment.
@@ -113,17 +108,19 @@ impl<'a> Prepared<'a> {
     }
 
     /// Reads the program into `next`, with each cut sampled and the speeds changed by `ratios`.
+    /// `drive` runs the loop that feeds `next`.
     pub fn plan(
         &self,
         sampler: &Sampler,
         ratios: &BTreeMap<u32, f64>,
         mut next: impl Stage + Send,
+        drive: Drive,
         progress: Progress,
     ) -> Result<(Reading, Statistics)> {
         let reader = Reader { pool: Some(&self.pool), ..self.reader() };
         if self.stock.is_none() && !self.job.shifts_the_cut() {
             let mut pacing = Pacing::new(sampler.model, next);
-            let mut reading = reader.read(&self.source, &mut pacing, progress)?;
+            let mut reading = Reader { drive, ..reader }.read(&self.source, &mut pacing, progress)?;
             reading.warnings.append(pacing.warnings);
             return Ok((reading, Statistics { largest: pacing.largest, ..Statistics::default() }));
         }
@@ -145,11 +142,11 @@ impl<'a> Prepared<'a> {
         };
         let sample = |onward: &mut Handover| {
             let mut cuts = Cuts::new(sampler, meter, onward);
-            let (reading, fixed, has_skipped, largest) = handover(produce, &mut cuts)?;
+            let (reading, fixed, has_skipped, largest) = handover(produce, &mut cuts, &on_this_thread)?;
             let largest = largest.max(&cuts.statistics.largest);
             Ok((reading, Statistics { fixed, largest, has_skipped, ..cuts.statistics }))
         };
-        handover(sample, &mut next)
+        handover(sample, &mut next, drive)
     }
 
     /// The heaviest cuts of each operation, as it is programmed.
@@ -157,6 +154,6 @@ impl<'a> Prepared<'a> {
         let model = self.model();
         let mut sampler = self.sampler(&model);
         (sampler.schedule, sampler.keeps_cuts) = (None, true);
-        Ok(self.plan(&sampler, &BTreeMap::new(), Discard::new(&self.pool), progress)?.1)
+        Ok(self.plan(&sampler, &BTreeMap::new(), Discard::new(&self.pool), &on_this_thread, progress)?.1)
     }
 }

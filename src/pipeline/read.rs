@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::pool::{Pool, Spares};
+use super::threads::{Drive, on_this_thread};
 use crate::controller::Controller;
 use crate::error::Result;
 use crate::flow::{Fetched, Flow};
@@ -13,8 +14,8 @@ use crate::progress::Progress;
 use crate::setup::{Header, Job, Machine, WorkSystem};
 use crate::warning::{Location, Warnings};
 
-/// Progress is reported after this many lines.
-const REPORT_EVERY: u32 = 64;
+/// After this many, progress is reported and another thread may go on.
+const LINES_AT_A_TIME: u32 = 32;
 /// From this line on, only those with a comment or a T word are read for the header.
 const HEADER_LINES: u64 = 200;
 
@@ -27,6 +28,7 @@ pub struct Reader<'a> {
     pub folder: Option<&'a Path>,
     /// Where the last stage leaves its blocks, if it keeps them.
     pub pool: Option<&'a Pool>,
+    pub drive: Drive<'a>,
 }
 
 /// What a pass learned of the program as a whole.
@@ -38,8 +40,12 @@ pub struct Reading {
     pub is_restated: bool,
 }
 
-impl Reader<'_> {
-    pub fn read(&self, source: &Source, next: impl Stage, progress: Progress) -> Result<Reading> {
+impl<'a> Reader<'a> {
+    pub fn new(machine: &'a Machine, job: &'a Job, needs_offsets: bool, folder: Option<&'a Path>) -> Self {
+        Self { machine, job, needs_offsets, folder, pool: None, drive: &on_this_thread }
+    }
+
+    pub fn read(&self, source: &Source, next: impl Stage + Send, progress: Progress) -> Result<Reading> {
         let mut flow = Flow::new(source.clone(), self.machine, self.job.block_delete, self.folder.map(Path::to_owned));
         let mut pass = Pass {
             controller: self.machine.controller(),
@@ -51,13 +57,17 @@ impl Reader<'_> {
             warnings: Warnings::default(),
             first_beyond: None,
         };
-        let (meter, mut count) = (progress.over([0.0, source.length() as f64]), 0u32);
-        while flow.advance(pass.spares.block(), &mut |fetched| pass.take(fetched))? {
-            count = (count + 1) % REPORT_EVERY;
-            if count == 0 {
-                meter.reach(flow.bytes_read() as f64);
+        let meter = progress.over([0.0, source.length() as f64]);
+        (self.drive)(&mut || {
+            pass.spares.refill();
+            for _ in 0..LINES_AT_A_TIME {
+                if !flow.advance(pass.spares.block(), &mut |fetched| pass.take(fetched))? {
+                    return Ok(false);
+                }
             }
-        }
+            meter.reach(flow.bytes_read() as f64);
+            Ok(true)
+        })?;
         pass.own_offset.finish()?.into_iter().try_for_each(|fetched| pass.run(fetched))?;
         let Pass { interpreter, corners, own_offset, mut next, mut warnings, first_beyond, .. } = pass;
         corners.finish()?;

@@ -1,133 +1,162 @@
-//! Hands planned blocks to a second thread that corrects them, and verifies their lines as they come back.
-//! Correcting is about half of the work, and the blocks are then still in the cache of the core that read them.
+//! Two threads take turns. Each reads a batch of blocks, corrects it, and writes it, while the other is a stage ahead
+//! or behind. A block is far larger than its line, so it is the stages that change cores and not the blocks.
+//!
+//! A thread takes the next stage before it lets go of the last, which keeps the batches in order.
 
-use std::sync::mpsc::{Receiver, Sender, channel};
+use std::collections::VecDeque;
+use std::iter::zip;
+use std::ops::Range;
+use std::sync::Mutex;
 use std::thread;
 
 use super::pool::Pool;
-use super::threads::{join, spawn, stopped};
+use super::threads::{Advance, Drive, join, lock, spawn, stopped};
+use crate::emit::Rewrite;
 use crate::error::Result;
 use crate::plan::{Planned, Queue, Stage};
 
-/// The blocks of a batch stay in the cache of the core that read them.
-const BLOCKS_IN_A_BATCH: usize = 256;
-/// More would not fit in a core's cache, and with fewer the threads wait for each other.
-const MOST_BATCHES_OUT: usize = 8;
+/// With fewer the threads wait for each other, and more would not fit in a core's cache.
+const BLOCKS_IN_A_BATCH: Range<usize> = 512..2048;
+/// A batch grows by this many.
+const BLOCKS_AT_A_TIME: usize = 64;
 
-/// Gets a block, and the lines that were written for it.
-type Verify<'a> = &'a mut (dyn FnMut(&Planned, &[u8]) -> Result<()> + Send);
+/// Says what is to change in a block.
+type Correct<'a> = dyn FnMut(&Planned, &mut Rewrite) -> Result<()> + Send + 'a;
+/// Writes the lines for that, and verifies them.
+type Write<'a> = dyn FnMut(&Planned, &Rewrite) -> Result<()> + Send + 'a;
 
-#[derive(Default)]
-struct Batch {
-    blocks: Queue,
-    /// What was written for the blocks, and where the lines of each end in it.
-    text: Vec<u8>,
-    ends: Vec<usize>,
+/// A stage, and its refusal once there is one.
+struct Station<Work> {
+    work: Work,
+    verdict: Result<()>,
 }
 
-pub struct Relay<'a> {
-    batch: Batch,
-    onward: Sender<Batch>,
-    back: Receiver<Batch>,
-    batches_out: usize,
-    verify: Verify<'a>,
-    /// The verifier's refusal, once there is one.
-    verdict: Result<()>,
+impl<Work> Station<Work> {
+    fn new(work: Work) -> Mutex<Self> {
+        Mutex::new(Self { work, verdict: Ok(()) })
+    }
+
+    /// After a refusal it runs nothing more.
+    fn run(&mut self, job: impl FnOnce(&mut Work) -> Result<()>) -> Result<()> {
+        if self.verdict.is_ok() {
+            self.verdict = job(&mut self.work);
+        }
+        self.verdict.as_ref().map_err(|_| stopped()).copied()
+    }
+}
+
+/// It has no work once it has come to its end.
+type Reading<'a> = Station<Option<Advance<'a>>>;
+
+struct Stations<'a> {
+    planned: Mutex<VecDeque<Queue>>,
+    corrector: Mutex<Station<&'a mut Correct<'a>>>,
+    writer: Mutex<Station<&'a mut Write<'a>>>,
     pool: &'a Pool,
 }
 
-/// The second thread's end.
-pub struct Blocks {
-    incoming: Receiver<Batch>,
-    back: Sender<Batch>,
+/// The end of the plan.
+pub struct Relay<'a, 'b> {
+    blocks: Queue,
+    stations: &'b Stations<'a>,
 }
 
-impl Blocks {
-    /// `write` appends the lines for a block.
-    pub fn each(self, mut write: impl FnMut(&Planned, &mut Vec<u8>) -> Result<()>) -> Result<()> {
-        self.incoming.iter().try_for_each(|mut batch| {
-            for planned in &batch.blocks {
-                write(planned, &mut batch.text)?;
-                batch.ends.push(batch.text.len());
-            }
-            self.back.send(batch).map_err(|_| stopped())
-        })
-    }
+/// `produce` fills the relay, in a loop that the relay drives. Of two refusals, that of the later stage is given,
+/// since it is about an earlier line.
+pub fn relay<'a, P>(
+    produce: impl FnOnce(&mut Relay, Drive) -> Result<P>,
+    correct: &'a mut Correct<'a>,
+    write: &'a mut Write<'a>,
+    pool: &'a Pool,
+) -> Result<P> {
+    let (corrector, writer) = (Station::new(correct), Station::new(write));
+    let stations = Stations { planned: Mutex::default(), corrector, writer, pool };
+    let mut relay = Relay { blocks: Queue::new(), stations: &stations };
+    let produced = produce(&mut relay, &|advance| stations.drive(advance));
+    let finished = relay.finish();
+    lock(&stations.writer).verdict.clone()?;
+    lock(&stations.corrector).verdict.clone()?;
+    finished.and(produced)
 }
 
-/// Runs `produce` and `verify` here, and `consume` on a thread of its own. Of two refusals, that of the later stage
-/// is given, since it is about an earlier line.
-pub fn relay<P, C: Send>(
-    produce: impl FnOnce(&mut Relay) -> Result<P>,
-    consume: impl FnOnce(Blocks) -> Result<C> + Send,
-    verify: Verify,
-    pool: &Pool,
-) -> Result<(P, C)> {
-    let [(onward, incoming), (to_verifier, back)] = [(); 2].map(|()| channel());
-    thread::scope(|scope| {
-        let consumer = spawn(scope, || consume(Blocks { incoming, back: to_verifier }))?;
-        let (batch, batches_out) = Default::default();
-        let mut relay = Relay { batch, onward, back, batches_out, verify, verdict: Ok(()), pool };
-        let produced = produce(&mut relay);
-        let finished = relay.finish();
-        let Relay { onward, verdict, .. } = relay;
-        drop(onward);
-        let consumed = verdict.and(join(consumer))?;
-        Ok((produced.and_then(|produced| finished.map(|()| produced))?, consumed))
-    })
-}
-
-impl Relay<'_> {
-    fn send(&mut self) {
-        // If the second thread has stopped, that shows when this batch does not come back.
-        self.onward.send(std::mem::take(&mut self.batch)).ok();
-        self.batches_out += 1;
+impl Stations<'_> {
+    fn drive(&self, advance: Advance) -> Result<()> {
+        let reader = Station::new(Some(advance));
+        thread::scope(|scope| {
+            let other = spawn(scope, || self.take_turns(&reader))?;
+            self.take_turns(&reader).and(join(other))
+        })?;
+        lock(&reader).verdict.clone()
     }
 
-    /// Verifies a batch that has come back, and fills it anew.
-    fn take_back(&mut self, mut batch: Batch) -> Result<()> {
-        self.batches_out -= 1;
-        let mut start = 0;
-        for (planned, end) in batch.blocks.iter().zip(batch.ends.drain(..)) {
-            if let Err(refusal) = (self.verify)(planned, &batch.text[std::mem::replace(&mut start, end)..end]) {
-                self.verdict = Err(refusal);
-                return Err(stopped());
+    fn take_turns(&self, reader: &Mutex<Reading>) -> Result<()> {
+        let (mut blocks, mut rewrites) = (Queue::new(), Vec::new());
+        loop {
+            let mut reader = lock(reader);
+            // The other thread cannot now take these from the pool.
+            self.pool.give(&mut blocks);
+            while !self.is_full(&blocks) && self.read_some(&mut reader, &mut blocks) {}
+            if blocks.is_empty() {
+                return Ok(());
             }
+            rewrites.resize_with(rewrites.len().max(blocks.len()), Rewrite::default);
+
+            let (mut corrector, mut count) = (lock(&self.corrector), 0);
+            drop(reader);
+            let corrected = corrector.run(|correct| {
+                zip(&blocks, &mut rewrites)
+                    .try_for_each(|(block, rewrite)| correct(block, rewrite).map(|()| count += 1))
+            });
+
+            let mut writer = lock(&self.writer);
+            drop(corrector);
+            writer
+                .run(|write| zip(&blocks[..count], &rewrites).try_for_each(|(block, rewrite)| write(block, rewrite)))?;
+            corrected?;
         }
-        self.pool.give(std::mem::replace(&mut batch.blocks, Queue::with_capacity(BLOCKS_IN_A_BATCH)));
-        batch.text.clear();
-        self.batch = batch;
+    }
+
+    /// A thread reads on rather than wait for the corrector. So a faster core takes a larger share.
+    fn is_full(&self, blocks: &Queue) -> bool {
+        let Range { start: least, end: most } = BLOCKS_IN_A_BATCH;
+        blocks.len() >= most || (blocks.len() >= least && self.corrector.try_lock().is_ok())
+    }
+
+    /// Returns false if there is nothing left to read.
+    fn read_some(&self, reader: &mut Reading, blocks: &mut Queue) -> bool {
+        if let Some(mut planned) = lock(&self.planned).pop_front() {
+            blocks.append(&mut planned);
+            return true;
+        }
+        let Some(advance) = reader.work.take() else { return false };
+        match advance() {
+            Ok(goes_on) => reader.work = goes_on.then_some(advance),
+            Err(refusal) => reader.verdict = Err(refusal),
+        }
+        true
+    }
+}
+
+impl Relay<'_, '_> {
+    fn send(&mut self) {
+        let blocks = std::mem::replace(&mut self.blocks, Queue::with_capacity(BLOCKS_AT_A_TIME));
+        lock(&self.stations.planned).push_back(blocks);
+    }
+}
+
+impl Stage for Relay<'_, '_> {
+    #[inline]
+    fn push(&mut self, planned: Box<Planned>) -> Result<()> {
+        self.blocks.push(planned);
+        if self.blocks.len() >= BLOCKS_AT_A_TIME {
+            self.send();
+        }
         Ok(())
     }
 
-    fn wait(&mut self) -> Result<()> {
-        let batch = self.back.recv().map_err(|_| stopped())?;
-        self.take_back(batch)
-    }
-
-    fn exchange(&mut self) -> Result<()> {
-        self.send();
-        match self.back.try_recv() {
-            Ok(batch) => self.take_back(batch),
-            Err(_) if self.batches_out < MOST_BATCHES_OUT => Ok(()),
-            Err(_) => self.wait(),
-        }
-    }
-}
-
-impl Stage for Relay<'_> {
-    #[inline]
-    fn push(&mut self, planned: Box<Planned>) -> Result<()> {
-        self.batch.blocks.push(planned);
-        if self.batch.blocks.len() < BLOCKS_IN_A_BATCH { Ok(()) } else { self.exchange() }
-    }
-
     fn finish(&mut self) -> Result<()> {
-        if self.verdict.is_err() {
-            return Err(stopped());
-        }
         self.send();
-        (0..self.batches_out).try_for_each(|_| self.wait())
+        self.stations.take_turns(&Station::new(None))
     }
 }
 
@@ -135,6 +164,7 @@ impl Stage for Relay<'_> {
 mod tests {
     use super::*;
     use crate::error::Error;
+    use crate::gcode::{Block, Line};
 
     /// Each stage refuses the block of its number, if the program is that long. Returns how many were verified.
     fn run(count: usize, [reader, corrector, verifier]: [usize; 3]) -> Result<usize> {
@@ -142,30 +172,31 @@ mod tests {
             *done += 1;
             if *done == refused { Err(Error::new(stage, "")) } else { Ok(()) }
         };
-        let [mut read, mut corrected, mut verified] = [0; 3];
-        let produce = |relay: &mut Relay| {
-            (0..count).try_for_each(|_| {
+        let [mut read, mut corrected, mut verified] = [0usize; 3];
+        let produce = |relay: &mut Relay, drive: Drive| {
+            drive(&mut || {
                 pass(&mut read, reader, "reader")?;
-                relay.push(Planned::idle(Box::default()))
+                relay
+                    .push(Planned::idle(Block::boxed(Line { number: read as u64, ..Line::default() })))
+                    .map(|()| read < count)
             })
         };
-        let consume = |blocks: Blocks| {
-            blocks.each(|_, text| {
-                text.extend(b"G0");
-                pass(&mut corrected, corrector, "corrector")
-            })
+        let mut correct = |planned: &Planned, rewrite: &mut Rewrite| {
+            rewrite.decimals = corrected as u8;
+            assert_eq!(planned.step.block.line.number, corrected as u64 + 1);
+            pass(&mut corrected, corrector, "corrector")
         };
-        let mut verify = |_: &Planned, text: &[u8]| {
-            assert_eq!(text, b"G0");
+        let mut verify = |planned: &Planned, rewrite: &Rewrite| {
+            assert_eq!((planned.step.block.line.number, rewrite.decimals), (verified as u64 + 1, verified as u8));
             pass(&mut verified, verifier, "verifier")
         };
-        relay(produce, consume, &mut verify, &Pool::default())?;
+        relay(produce, &mut correct, &mut verify, &Pool::default())?;
         Ok(verified)
     }
 
     #[test]
-    fn every_block_is_verified_and_any_refusal_is_given_however_long_the_program() {
-        for count in [1, BLOCKS_IN_A_BATCH, 100 * BLOCKS_IN_A_BATCH + 1] {
+    fn every_block_is_verified_in_order_and_any_refusal_is_given_however_long_the_program() {
+        for count in [1, BLOCKS_IN_A_BATCH.start, 100 * BLOCKS_IN_A_BATCH.end + 1] {
             assert_eq!(run(count, [0; 3]).unwrap(), count);
             for at in [1, count] {
                 let causes = [[at, 0, 0], [0, at, 0], [0, 0, at]].map(|refused| run(count, refused).unwrap_err());

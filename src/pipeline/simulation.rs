@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Prepared;
+use super::threads::on_this_thread;
 use crate::error::Result;
 use crate::progress::Progress;
 use crate::simulate::{Control, Script, Simulation, Simulator, Tick};
@@ -13,7 +14,7 @@ impl Prepared<'_> {
         let model = self.model();
         let (mut script, mut sampler) = (Script::default(), self.sampler(&model));
         sampler.schedule = None;
-        self.plan(&sampler, &BTreeMap::new(), &mut script, progress)?;
+        self.plan(&sampler, &BTreeMap::new(), &mut script, &on_this_thread, progress)?;
         Ok(script)
     }
 

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Prepared;
+use super::threads::on_this_thread;
 use crate::calibrate::{Document, Findings, fit};
 use crate::error::{Error, Result};
 use crate::forecast::machined;
@@ -40,7 +41,7 @@ impl Prepared<'_> {
         let mut sampler = self.sampler(&model);
         sampler.schedule = None;
         let (reading, statistics) =
-            self.plan(&sampler, &BTreeMap::new(), &mut blocks, progress.pass(PLANNING_SHARE))?;
+            self.plan(&sampler, &BTreeMap::new(), &mut blocks, &on_this_thread, progress.pass(PLANNING_SHARE))?;
         let cutting = blocks.iter().filter(|planned| planned.cuts());
         let tools: BTreeSet<_> = cutting.filter_map(|planned| planned.as_move()?.setting.tool).collect();
         let tools: Vec<_> = tools.into_iter().collect();

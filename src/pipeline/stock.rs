@@ -7,6 +7,7 @@ use super::completion::complete;
 use super::handover::handover;
 use super::pool::{Discard, Pool};
 use super::read::Reader;
+use super::threads::on_this_thread;
 use crate::error::{Error, Fact, Result};
 use crate::gcode::Source;
 use crate::plan::{Odometer, Removal};
@@ -85,7 +86,8 @@ fn read_into(
     pool: &Pool,
     progress: Progress,
 ) -> Result<()> {
-    handover(|onward| Reader { pool: Some(pool), ..reader }.read(source, onward, progress), removal).map(drop)
+    handover(|onward| Reader { pool: Some(pool), ..reader }.read(source, onward, progress), removal, &on_this_thread)
+        .map(drop)
 }
 
 fn replay(reader: Reader, users_job: &Job, path: &Path, stock: CutStock, progress: Progress) -> Result<CutStock> {

@@ -121,7 +121,7 @@ impl Survey {
                 Usages::default(),
             );
             let needs_offsets = ErrorModel::new(&machine, &completed.job).needs_offsets();
-            let reader = Reader { machine: &machine, job: &completed.job, needs_offsets, folder, pool: None };
+            let reader = Reader::new(&machine, &completed.job, needs_offsets, folder);
             let Err(error) = reader.read(source, &mut usages, progress) else { break (completed, usages) };
             missing.push(match error.lacking() {
                 Some(Fact::Units) if machine.units.replace(Units::Mm).is_none() => Missing::Units,

@@ -1,8 +1,24 @@
 //! What the stages that run side by side have in common.
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::{Builder, Scope, ScopedJoinHandle};
 
 use crate::error::{Error, Result};
+
+/// Does a little more of a pass, and returns whether any is left.
+pub type Advance<'a> = &'a mut (dyn FnMut() -> Result<bool> + Send);
+/// Calls that until none is, on whichever threads it likes.
+pub type Drive<'a> = &'a (dyn Fn(Advance) -> Result<()> + Sync);
+
+pub fn on_this_thread(advance: Advance) -> Result<()> {
+    while advance()? {}
+    Ok(())
+}
+
+/// A panic of the last holder goes on when its thread is joined.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 pub fn spawn<'scope, T: Send + 'scope>(
     scope: &'scope Scope<'scope, '_>,
