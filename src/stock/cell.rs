@@ -82,9 +82,10 @@ pub struct Batch {
 }
 
 impl Batch {
-    fn set(&mut self, lane: usize, stack: &Stack, profile: &Profile, origin_mm: WorkPoint) {
+    /// With the stack as deep as `sweep` has made it.
+    fn set(&mut self, lane: usize, stack: &Stack, sweep: &Sweep, profile: &Profile, origin_mm: WorkPoint) {
         // Two sweeps may be off the first to opposite sides.
-        let (sweep, spread_mm) = (stack.last(), 2.0 * stack.spread_mm);
+        let spread_mm = 2.0 * stack.spread_mm;
         // On a slope the tool cuts lower than it stands when it is nearest, but by no more than this.
         let (flat_mm, slope) = (profile.radius_mm - profile.corner_mm, sweep.slope.abs());
         let dip_mm = slope * (flat_mm + profile.corner_mm * slope / 2.0) + MARGIN_MM;
@@ -142,7 +143,7 @@ impl Cell {
             self.batches.push(Batch::default());
             self.bounds.push(Bounds::of(sweep));
         }
-        self.batches[index / LANES].set(index % LANES, &self.stacks[index], profile, self.origin_mm);
+        self.batches[index / LANES].set(index % LANES, &self.stacks[index], sweep, profile, self.origin_mm);
         self.bounds[index / LANES].grow(Bounds::of(sweep));
         self.whole.grow(Bounds::of(sweep));
         true
@@ -168,6 +169,22 @@ impl Cell {
         let is_during =
             |stack: &Stack| stack.first.travelled_mm[0] < until_mm && from_mm <= stack.last().travelled_mm[0];
         stacks.iter().rfold(0, |bits, stack| bits << 1 | u32::from(is_during(stack)))
+    }
+
+    /// A batch as it was by `until_mm`, with its lowest point, if later levels have deepened it. As it is now, it would
+    /// seem to hold all that they cut.
+    pub fn earlier(&self, batch: usize, profile: &Profile, until_mm: f64) -> Option<(Batch, f64)> {
+        let stacks = self.stacks_of(batch);
+        if self.bounds[batch].travelled_mm[1] < until_mm || !stacks.iter().any(|stack| stack.deepens_after(until_mm)) {
+            return None;
+        }
+        let (mut earlier, mut lowest_mm) = (Batch::default(), f64::MAX);
+        for (lane, stack) in stacks.iter().enumerate() {
+            let sweep = stack.last_by(until_mm);
+            earlier.set(lane, stack, sweep, profile, self.origin_mm);
+            lowest_mm = lowest_mm.min(sweep.lowest_mm());
+        }
+        Some((earlier, lowest_mm))
     }
 
     #[inline]

@@ -2,7 +2,7 @@
 
 use wide::f32x8;
 
-use super::cell::{Bounds, Cell, LANES, MARGIN_MM, Outline, lanes};
+use super::cell::{Batch, Bounds, Cell, LANES, MARGIN_MM, Outline, lanes};
 use super::sweep::Sweep;
 use super::{Profile, Workpiece};
 use crate::path::WorkPoint;
@@ -31,6 +31,9 @@ struct Found<'a> {
     batch: u32,
     /// A bit for each of its stacks that counts.
     stacks: u32,
+    /// Its place in `Nearby::earlier`, if it was not yet as deep as it is.
+    earlier: Option<u32>,
+    lowest_mm: f64,
     /// When its last sweep began.
     last_mm: f64,
 }
@@ -46,13 +49,13 @@ struct Boxes {
 impl Boxes {
     fn of(batches: &[Found], tip_mm: WorkPoint) -> Self {
         let mut boxes = Self { min: [[f32::MAX; LANES]; 3], ..Self::default() };
-        for (lane, Found { profile, cell, batch, .. }) in (0..LANES).rev().zip(batches) {
+        for (lane, Found { profile, cell, batch, lowest_mm, .. }) in (0..LANES).rev().zip(batches) {
             let (bounds, outline) = (&cell.bounds[*batch as usize], Outline::of(profile, 0.0));
             for axis in 0..2 {
                 boxes.min[axis][lane] = (bounds.min_mm[axis] - tip_mm[axis]) as f32;
                 boxes.max[axis][lane] = (bounds.max_mm[axis] - tip_mm[axis]) as f32;
             }
-            boxes.min[2][lane] = (bounds.lowest_mm - tip_mm.z - MARGIN_MM) as f32;
+            boxes.min[2][lane] = (lowest_mm - tip_mm.z - MARGIN_MM) as f32;
             (boxes.outline.corner[lane], boxes.outline.core_squared[lane]) = (outline.corner, outline.core_squared);
         }
         boxes
@@ -75,6 +78,7 @@ pub struct Nearby<'a> {
     during_mm: [f64; 2],
     batches: Vec<Found<'a>>,
     boxes: Vec<Boxes>,
+    earlier: Vec<Batch>,
     /// The sweep that removed the last point often removes the next.
     last: Option<Remover<'a>>,
 }
@@ -92,6 +96,7 @@ impl<'a> Nearby<'a> {
         (self.tip_mm, self.during_mm, self.last) = (tip_mm, during_mm, None);
         let [from_mm, until_mm] = during_mm;
         self.batches.clear();
+        self.earlier.clear();
         workpiece.cells_near(tip_mm.xy(), radius_mm, |profile, cell| {
             let matters = |bounds: &Bounds| {
                 let [first_mm, last_mm] = bounds.travelled_mm;
@@ -106,7 +111,12 @@ impl<'a> Nearby<'a> {
             let begun = cell.bounds.iter().enumerate().take_while(|(_, bounds)| bounds.travelled_mm[0] < until_mm);
             for (batch, bounds) in begun.filter(|(_, bounds)| matters(bounds)) {
                 let (stacks, last_mm) = (cell.begun(batch, during_mm), bounds.travelled_mm[1]);
-                self.batches.push(Found { profile, cell, batch: batch as u32, stacks, last_mm });
+                let (mut earlier, mut lowest_mm) = (None, bounds.lowest_mm);
+                if let Some((then, then_lowest_mm)) = cell.earlier(batch, profile, until_mm) {
+                    (earlier, lowest_mm) = (Some(self.earlier.len() as u32), then_lowest_mm);
+                    self.earlier.push(then);
+                }
+                self.batches.push(Found { profile, cell, batch: batch as u32, stacks, earlier, lowest_mm, last_mm });
             }
         });
         let is_past = from_mm == f64::MIN;
@@ -133,9 +143,10 @@ impl<'a> Nearby<'a> {
         let from_tip = from(self.tip_mm).map(f32x8::splat);
         for (boxes, batches) in self.boxes.iter().zip(self.batches.chunks(LANES)) {
             for lane in lanes(boxes.may_hold(from_tip)) {
-                let Found { profile, cell, batch, stacks, .. } = batches[LANES - 1 - lane];
+                let Found { profile, cell, batch, stacks, earlier, .. } = batches[LANES - 1 - lane];
                 let batch = batch as usize;
-                let bits = cell.batches[batch].may_hold(boxes.outline.corner[lane], from(cell.origin_mm));
+                let sweeps = earlier.map_or(&cell.batches[batch], |index| &self.earlier[index as usize]);
+                let bits = sweeps.may_hold(boxes.outline.corner[lane], from(cell.origin_mm));
                 for stack in lanes(bits & stacks).map(|lane| &cell.stacks[batch * LANES + lane]) {
                     if let Some(sweep) = stack.holder(profile, point_mm, self.during_mm) {
                         self.last = Some(Remover { profile, sweep });

@@ -33,6 +33,21 @@ impl Stack {
         self.later.last().unwrap_or(&self.first)
     }
 
+    /// The last sweep that has begun by `until_mm`, or else the first.
+    pub fn last_by(&self, until_mm: f64) -> &Sweep {
+        self.later_by(until_mm).last().unwrap_or(&self.first)
+    }
+
+    #[inline]
+    fn later_by(&self, until_mm: f64) -> &[Sweep] {
+        &self.later[..self.later.partition_point(|sweep| sweep.travelled_mm[0] < until_mm)]
+    }
+
+    /// Whether it has more than one sweep, and is not done by `until_mm`.
+    pub fn deepens_after(&self, until_mm: f64) -> bool {
+        self.later.last().is_some_and(|last| last.travelled_mm[0] >= until_mm)
+    }
+
     pub fn is_exact(&self) -> bool {
         self.spread_mm <= SAME_LINE_MM
     }
@@ -67,8 +82,7 @@ impl Stack {
     /// A sweep that begins within `during_mm` and has removed the point by its end, as far as it has come by then.
     #[inline]
     pub fn holder(&self, profile: &Profile, point_mm: WorkPoint, [from_mm, until_mm]: [f64; 2]) -> Option<Sweep> {
-        let begun = &self.later[..self.later.partition_point(|sweep| sweep.travelled_mm[0] < until_mm)];
-        for sweep in begun.iter().rev().chain([&self.first]) {
+        for sweep in self.later_by(until_mm).iter().rev().chain([&self.first]) {
             if !(from_mm..until_mm).contains(&sweep.travelled_mm[0]) || sweep.lowest_mm() > point_mm.z {
                 break;
             }
