@@ -9,6 +9,7 @@ use crate::gcode::Block;
 use crate::interpret::Step;
 use crate::plan::{Plan, Planned, Queue, Stage};
 
+/// So many are given back at once, since each time takes a lock.
 const BLOCKS_IN_A_BATCH: usize = 256;
 
 #[derive(Default)]

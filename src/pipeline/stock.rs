@@ -38,8 +38,9 @@ pub fn after(
     let Some(CutStock { workpiece, odometer, .. }) = blank else { return Ok(None) };
     let uncut = reader.job.has_measured_tools().then(|| workpiece.clone());
     let pool = &Pool::default();
+    let reader = Reader { pool: Some(pool), ..reader };
     let mut removal = Removal::new(reader.job, workpiece, odometer, Discard::new(pool));
-    read_into(&mut removal, reader, source, pool, progress.pass(1.0 / own))?;
+    read_into(&mut removal, reader, source, progress.pass(1.0 / own))?;
     match removal.blind_cut {
         None => {
             let programmed = removal.trail.workpiece;
@@ -48,7 +49,7 @@ pub fn after(
             };
             let mut removal =
                 Removal::new(reader.job, uncut, odometer, Discard::new(pool)).with_real_tools(&programmed);
-            read_into(&mut removal, reader, source, pool, progress)?;
+            read_into(&mut removal, reader, source, progress)?;
             Ok(Some(CutStock { workpiece: removal.trail.workpiece, programmed: Some(programmed), odometer }))
         }
         Some(error) if users_job.stock.is_some() => Err(error),
@@ -79,25 +80,18 @@ pub fn before(reader: Reader, users_job: &Job, mut progress: Progress) -> Result
 }
 
 /// Reads here, and cuts on another thread.
-fn read_into(
-    removal: &mut Removal<Discard>,
-    reader: Reader,
-    source: &Source,
-    pool: &Pool,
-    progress: Progress,
-) -> Result<()> {
-    handover(|onward| Reader { pool: Some(pool), ..reader }.read(source, onward, progress), removal, &on_this_thread)
-        .map(drop)
+fn read_into(removal: &mut Removal<Discard>, reader: Reader, source: &Source, progress: Progress) -> Result<()> {
+    handover(|onward| reader.read(source, onward, progress), removal, &on_this_thread).map(drop)
 }
 
 fn replay(reader: Reader, users_job: &Job, path: &Path, stock: CutStock, progress: Progress) -> Result<CutStock> {
     let file = File::open(path).map_err(|error| Error::io("read the earlier program", &error))?;
     let source = Source::open(file, None)?;
     let job = complete(reader.machine, users_job, &source, &mut Warnings::default(), Progress::default())?.job;
-    let reader = Reader { job: &job, needs_offsets: false, folder: path.parent(), ..reader };
     let pool = &Pool::default();
+    let reader = Reader { job: &job, needs_offsets: false, folder: path.parent(), pool: Some(pool), ..reader };
     let mut removal = Removal::new(&job, stock.workpiece, stock.odometer, Discard::new(pool));
-    read_into(&mut removal, reader, &source, pool, progress)?;
+    read_into(&mut removal, reader, &source, progress)?;
     let odometer = Odometer::after(removal.odometer.travelled_mm);
     removal.blind_cut.map_or(Ok(CutStock { workpiece: removal.trail.workpiece, programmed: None, odometer }), Err)
 }

@@ -16,6 +16,7 @@ use crate::stock::{Engagement, Place, Probe, Profile, Surface, Workpiece};
 /// A move whose level part is less than this is a plunge.
 pub const LEAST_LEVEL_SHARE: f64 = 0.1;
 const SAMPLES_IN_A_TASK: usize = 64;
+/// The sweeps around a square of this size fit in a core's cache.
 const TILE_MM: f64 = 8.0;
 /// The chip is never taken at less than this share of the feed, so that it keeps a direction.
 const LEAST_FEED_SHARE: f64 = 1e-3;

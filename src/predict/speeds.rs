@@ -37,10 +37,7 @@ pub struct SpeedProfile {
 impl SpeedProfile {
     pub fn at(&self, t: f64) -> f64 {
         let [entry, top, exit] = self.speeds_mm_per_s;
-        let from = |speed: f64, share: f64| {
-            (speed * speed + 2.0 * self.acceleration_mm_per_s2 * self.length_mm * share).sqrt()
-        };
-        top.min(from(entry, t)).min(from(exit, 1.0 - t))
+        top.min(self.reachable(entry, t)).min(self.reachable(exit, 1.0 - t))
     }
 
     /// The time from its start to `t`.
@@ -71,9 +68,9 @@ impl SpeedProfile {
         (self.phases_s().into_iter().zip(starts).map(covered).sum::<f64>() / self.length_mm).clamp(0.0, 1.0)
     }
 
-    /// The speed at one end, if it is `speed` at the other and changes all the way.
-    fn reachable(&self, speed: f64) -> f64 {
-        (speed * speed + 2.0 * self.acceleration_mm_per_s2 * self.length_mm).sqrt()
+    /// The highest speed at `share` of its length from an end at which it is `speed`.
+    fn reachable(&self, speed: f64, share: f64) -> f64 {
+        (speed * speed + 2.0 * self.acceleration_mm_per_s2 * self.length_mm * share).sqrt()
     }
 }
 
@@ -120,14 +117,14 @@ pub fn plan_speeds<const N: usize>(machine: &Machine, legs: &[Leg], paces: [Pace
         for (before, after) in plan[index - 1].iter_mut().zip(after) {
             let ([_, top, exit], [_, next_top, next_exit]) = (&mut before.speeds_mm_per_s, after.speeds_mm_per_s);
             let corner = (after.acceleration_mm_per_s2 * radius_mm).sqrt();
-            *exit = corner.min(*top).min(next_top).min(after.reachable(next_exit));
+            *exit = corner.min(*top).min(next_top).min(after.reachable(next_exit, 1.0));
         }
     }
     let mut entries = [0.0; N];
     for profiles in &mut plan {
         for (profile, entry) in profiles.iter_mut().zip(&mut entries) {
             let [_, top, exit] = profile.speeds_mm_per_s;
-            let exit = exit.min(profile.reachable(*entry));
+            let exit = exit.min(profile.reachable(*entry, 1.0));
             let peak =
                 (profile.acceleration_mm_per_s2 * profile.length_mm + (*entry * *entry + exit * exit) / 2.0).sqrt();
             (profile.speeds_mm_per_s, *entry) = ([*entry, top.min(peak), exit], exit);
