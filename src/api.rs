@@ -115,7 +115,7 @@ impl<'a> Compensation<'a> {
 
     /// Looks in `folder` for subprograms that the program calls but does not hold.
     pub fn subprograms_in(mut self, folder: &'a Path) -> Self {
-        self.extras.folder = Some(folder);
+        self.extras.folder.path = Some(folder);
         self
     }
 

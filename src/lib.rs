@@ -22,6 +22,7 @@ mod compensate;
 mod controller;
 mod emit;
 mod error;
+mod files;
 mod flow;
 mod forecast;
 #[cfg(fuzzing)]

@@ -7,12 +7,14 @@ use std::sync::{Mutex, PoisonError};
 use clap::Args;
 
 use super::bar::bar;
+use super::beside;
 use super::edit::with_file;
 use super::inputs::{Facts, Program, Setup, Tuning};
-use super::output::{Output, refuse_overwriting, report_units, tell, tell_report};
+use super::output::{Output, commit_all, report_units, tell, tell_report};
 use crate::calibrate::import::{Hints, import};
 use crate::calibrate::{Document, Kind};
 use crate::error::{Error, Result};
+use crate::files::{Role, RunFiles};
 use crate::pipeline::{self, Extras};
 use crate::progress::Progress;
 use crate::report::html::Page;
@@ -53,10 +55,22 @@ pub struct Correct {
 
 impl Correct {
     pub fn run(&self) -> Result<()> {
-        let ((machine, mut job), program) = (self.setup.load()?, Program::new(self.input.as_deref()));
+        let files = RunFiles::default();
+        let target = self.output.as_deref().filter(|path| *path != "-");
+        match target {
+            Some(path) => files.will_write(path)?,
+            None => files.will_write_stdout()?,
+        }
+        for path in self.save_stock.iter().chain(&self.html) {
+            files.will_write(path)?;
+        }
+        let (machine, mut job) = self.setup.load(&files)?;
+        let program = Program::new(self.input.as_deref(), &files)?;
+        beside::tell_of_unused_job(program.path, &self.setup, self.quiet);
         self.facts.apply(&mut job)?;
         self.tuning.apply(&mut job)?;
         if let Some(path) = &self.var {
+            files.will_read(path, Role::Offsets)?;
             let mut offsets = Document::new(Kind::Job);
             offsets
                 .apply(&with_file(path, |bytes| import(bytes, &Hints { units: machine.0.units, ..Hints::default() }))?);
@@ -64,11 +78,6 @@ impl Correct {
             (job.0.work_offsets_mm, job.0.work_rotations_deg) = (saved.work_offsets_mm, saved.work_rotations_deg);
             job.0.work_system = saved.work_system;
         }
-        let inputs: Vec<_> = self.setup.files().chain(self.var.as_deref()).map(Some).chain([program.0]).collect();
-        let target = self.output.as_deref().filter(|path| *path != "-");
-        let outputs: Vec<_> =
-            self.save_stock.iter().chain(&self.html).map(|path| Some(path.as_path())).chain([target]).collect();
-        refuse_overwriting(&inputs, &outputs)?;
         let mut output = Output::create(target)?;
         let create = |path: &Option<PathBuf>| path.as_deref().map(|path| Output::create(Some(path))).transpose();
         let (mut stock, mut html) = (create(&self.save_stock)?, create(&self.html)?);
@@ -105,7 +114,7 @@ impl Correct {
                 Page { name, machine, report: &report, summary: &summary, units, tolerance_um: None }.to_string();
             file.write_all(page.as_bytes()).map_err(|error| Error::io("write the report", &error))?;
         }
-        stock.into_iter().chain(html).chain([output]).try_for_each(Output::commit)?;
+        commit_all(stock.into_iter().chain(html).chain([output]))?;
         match self.quiet {
             true => summary.warnings.iter().for_each(|warning| tell_report(&format!("warning: {warning}\n"))),
             false => tell_report(&format!("gcomp: {summary}")),

@@ -1,10 +1,12 @@
 //! Shows what a measurement gave, and merges it into machine and job files.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use super::output::{report, save, tell_report};
+use super::lock::Lock;
+use super::output::{report, save};
 use crate::calibrate::{Document, Findings, Kind};
 use crate::error::Result;
+use crate::files::{Role, RunFiles};
 use crate::setup::{decode, read_file};
 
 /// Reads a file for `use_it`, and names it in any refusal.
@@ -18,45 +20,110 @@ pub fn open(kind: Kind, path: Option<&Path>) -> Result<Document> {
         .map_or(Ok(Document::new(kind)), |path| with_file(path, |bytes| Document::parse(kind, bytes)))
 }
 
-/// Saves the edits for which there is a target, each with the flag that names it, unless the flag `lacking` is needed
-/// for that. A file that changes is kept beside the new one. Returns what to tell the user.
-pub fn merge(findings: &Findings, targets: &[(Kind, Option<&Path>, &str)], lacking: Option<&str>) -> Result<String> {
-    let (mut lines, mut texts) =
-        (findings.lines.iter().fold(String::new(), |text, line| text + line + "\n"), Vec::new());
-    let mut closing = String::new();
-    for (kind, path, flag) in targets.iter().filter(|target| findings.changes(target.0)) {
-        let mut document = open(*kind, *path)?;
-        let before = document.text()?;
-        document.apply(findings);
-        lines += &document.weigh(findings);
-        let text = document.text()?;
-        closing += &match (path, lacking) {
-            (None, _) => format!("not saved: name a {} file with {flag}\n", format!("{kind:?}").to_lowercase()),
-            (Some(path), Some(flag)) => format!("not saved in {}: give {flag}\n", path.display()),
-            (Some(path), None) if path.is_file() && text == before => format!("{} stays as it was\n", path.display()),
-            (Some(path), None) if path.is_file() => {
-                let kept = path.with_added_extension("previous");
-                let line = format!("saved in {}; the file before is {}\n", path.display(), kept.display());
-                texts.extend([(kept, decode(&read_file(path)?).into_owned()), (path.to_path_buf(), text)]);
-                line
-            }
-            (Some(path), None) => {
-                texts.push((path.to_path_buf(), text));
-                format!("saved in {}\n", path.display())
-            }
-        };
+/// Where the findings of one kind go.
+#[derive(Clone, Copy)]
+pub struct Target<'a> {
+    pub kind: Kind,
+    pub path: Option<&'a Path>,
+    /// The flag that names it.
+    pub flag: &'a str,
+}
+
+impl<'a> Target<'a> {
+    pub fn machine(path: Option<&'a Path>, flag: &'a str) -> Self {
+        Self { kind: Kind::Machine, path, flag }
     }
-    save(&texts.iter().map(|(path, text)| (Some(path.as_path()), text.as_str())).collect::<Vec<_>>())?;
-    lines += if closing.is_empty() { "nothing to save\n" } else { &closing };
-    Ok(lines)
+
+    pub fn job(path: Option<&'a Path>, flag: &'a str) -> Self {
+        Self { kind: Kind::Job, path, flag }
+    }
+
+    fn role(self) -> Role {
+        match self.kind {
+            Kind::Machine => Role::Machine,
+            Kind::Job => Role::Job,
+            Kind::Library => Role::Library,
+        }
+    }
 }
 
-/// For a command whose `-o` names whichever file its result belongs in.
-pub fn merge_into(findings: &Findings, output: Option<&Path>) -> Result<()> {
-    report(&merge(findings, &[(Kind::Machine, output, "-o"), (Kind::Job, output, "-o")], None)?)
+/// Keeps other commands from saving its targets. Make it before reading any value that the findings build on.
+pub struct Editor<'a> {
+    targets: Vec<Target<'a>>,
+    files: &'a RunFiles,
+    /// Without this flag the findings are only shown.
+    lacking_flag: Option<&'a str>,
+    _lock: Lock,
 }
 
-/// The same, where standard output carries something else.
-pub fn merge_aside(findings: &Findings, kind: Kind, output: Option<&Path>, flag: &str) -> Result<()> {
-    merge(findings, &[(kind, output, flag)], None).map(|text| tell_report(&text))
+impl<'a> Editor<'a> {
+    pub fn lock(targets: &[Target<'a>], files: &'a RunFiles) -> Result<Self> {
+        let paths: Vec<_> = targets.iter().filter_map(|target| target.path).collect();
+        Ok(Self { targets: targets.to_vec(), files, lacking_flag: None, _lock: Lock::on(&paths)? })
+    }
+
+    /// For a command whose `-o` names whichever file its result belongs in.
+    pub fn lock_output(output: Option<&'a Path>, files: &'a RunFiles) -> Result<Self> {
+        Self::lock(&[Target::machine(output, "-o"), Target::job(output, "-o")], files)
+    }
+
+    /// Saves nothing, and says that `flag` would.
+    pub fn for_lack_of(flag: &'a str, targets: &[Target<'a>], files: &'a RunFiles) -> Result<Self> {
+        Ok(Self { targets: targets.to_vec(), files, lacking_flag: Some(flag), _lock: Lock::on(&[])? })
+    }
+
+    /// Saves the edits for which there is a target. A file that changes is kept beside the new one. Returns what to tell
+    /// the user.
+    pub fn merge(self, findings: &Findings) -> Result<String> {
+        self.merge_with(findings, Vec::new())
+    }
+
+    /// The same, and saves `texts` along with them: all or none.
+    pub fn merge_with(self, findings: &Findings, mut texts: Vec<(PathBuf, String)>) -> Result<String> {
+        let mut lines = findings.lines.iter().fold(String::new(), |text, line| text + line + "\n");
+        let mut closing = String::new();
+        for target in self.targets.iter().filter(|target| findings.changes(target.kind)) {
+            if let (Some(path), None) = (target.path, self.lacking_flag) {
+                self.files.will_update(path, target.role())?;
+            }
+            let mut document = open(target.kind, target.path)?;
+            let before = document.text()?;
+            document.apply(findings);
+            lines += &document.weigh(findings);
+            let text = document.text()?;
+            closing += &match (target.path, self.lacking_flag) {
+                (None, _) => {
+                    let kind = format!("{:?}", target.kind).to_lowercase();
+                    format!("not saved: name a {kind} file with {}\n", target.flag)
+                }
+                (Some(path), Some(flag)) => format!("not saved in {}: give {flag}\n", path.display()),
+                (Some(path), None) if path.is_file() && text == before => {
+                    format!("{} stays as it was\n", path.display())
+                }
+                (Some(path), None) if path.is_file() => {
+                    let kept = path.with_added_extension("previous");
+                    self.files.will_write(&kept).map_err(|error| {
+                        error.with_more_remedy(
+                            ", or rename that file: gcomp keeps the version before a save under this name",
+                        )
+                    })?;
+                    let line = format!("saved in {}; the file before is {}\n", path.display(), kept.display());
+                    texts.extend([(kept, decode(&read_file(path)?).into_owned()), (path.to_path_buf(), text)]);
+                    line
+                }
+                (Some(path), None) => {
+                    texts.push((path.to_path_buf(), text));
+                    format!("saved in {}\n", path.display())
+                }
+            };
+        }
+        save(&texts.iter().map(|(path, text)| (Some(path.as_path()), text.as_str())).collect::<Vec<_>>())?;
+        lines += if closing.is_empty() { "nothing to save\n" } else { &closing };
+        Ok(lines)
+    }
+}
+
+/// Saves and reports findings that do not build on what `output` holds.
+pub fn merge_into(findings: &Findings, output: Option<&Path>, files: &RunFiles) -> Result<()> {
+    report(&Editor::lock_output(output, files)?.merge(findings)?)
 }

@@ -4,14 +4,14 @@ use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 
-use super::edit::{merge_aside, merge_into, open, with_file};
-use super::inputs::{Setup, feed, length, origin};
-use super::output::{print, refuse_overwriting, save};
+use super::edit::{Editor, open, with_file};
+use super::inputs::{Setup, feed, length, open_job, origin};
+use super::output::{print, report, tell_report};
 use super::sizes::Sizes;
-use crate::Job;
 use crate::calibrate::fit::{self, Circle, Plate, Quantity};
 use crate::calibrate::{Findings, Kind, hash_of};
 use crate::error::Result;
+use crate::files::{Role, RunFiles};
 use crate::path::MachinePoint;
 use crate::report::polar;
 
@@ -151,9 +151,17 @@ pub struct CircleTest {
 }
 
 impl CircleTest {
-    fn run(&self) -> Result<()> {
-        let inputs: Vec<_> = self.traces.iter().chain(&self.output).map(|path| Some(path.as_path())).collect();
-        refuse_overwriting(&inputs, &[self.plot.as_deref()])?;
+    fn run(&self, run_files: &RunFiles) -> Result<()> {
+        for path in &self.traces {
+            run_files.will_read(path, Role::Measurements)?;
+        }
+        if let Some(path) = &self.output {
+            run_files.will_read(path, Role::Machine)?;
+        }
+        if let Some(path) = &self.plot {
+            run_files.will_write(path)?;
+        }
+        let editor = Editor::lock_output(self.output.as_deref(), run_files)?;
         let (mut readings, mut is_calibrated) = (Vec::new(), self.calibrated);
         for (path, sense) in self.traces.iter().zip([-1.0, 1.0]) {
             let (more, has_radius) = with_file(path, |bytes| {
@@ -171,48 +179,56 @@ impl CircleTest {
             kv_per_s: self.kv,
         };
         let findings = circle.diagnose(&readings, &open(Kind::Machine, self.output.as_deref())?)?;
-        self.plot.iter().try_for_each(|path| save(&[(Some(path), &polar::plot(&readings))]))?;
+        let plot = self.plot.iter().map(|path| (path.clone(), polar::plot(&readings))).collect();
         let sheet = with_file(&self.traces[0], |bytes| Ok(hash_of(bytes)))?;
-        merge_into(&Findings { sheet, replaces: self.replace, ..findings }, self.output.as_deref())
+        report(&editor.merge_with(&Findings { sheet, replaces: self.replace, ..findings }, plot)?)
     }
 }
 
 impl Files {
-    fn fit(&self, fit: impl FnOnce(&[u8]) -> Result<Findings>) -> Result<()> {
+    /// A fit may build on the values of the file that it saves into, so it reads them only after this.
+    fn lock<'a>(&'a self, run_files: &'a RunFiles) -> Result<Editor<'a>> {
+        run_files.will_read(&self.sheet, Role::Measurements)?;
+        Editor::lock_output(self.output.as_deref(), run_files)
+    }
+
+    fn fit(&self, editor: Editor, fit: impl FnOnce(&[u8]) -> Result<Findings>) -> Result<()> {
         let weighed = |bytes: &[u8]| Ok(Findings { sheet: hash_of(bytes), replaces: self.replace, ..fit(bytes)? });
-        merge_into(&with_file(&self.sheet, weighed)?, self.output.as_deref())
+        report(&editor.merge(&with_file(&self.sheet, weighed)?)?)
     }
 }
 
 impl Cuts {
-    fn fit(&self, fit: fn(&[u8], &crate::setup::Job, u32) -> Result<Findings>) -> Result<()> {
-        let job = Job::open(&self.job)?;
-        self.files.fit(|bytes| fit(bytes, &job.0, self.tool))
+    fn fit(&self, run_files: &RunFiles, fit: fn(&[u8], &crate::setup::Job, u32) -> Result<Findings>) -> Result<()> {
+        let editor = self.files.lock(run_files)?;
+        let job = open_job(&self.job, run_files)?;
+        self.files.fit(editor, |bytes| fit(bytes, &job.0, self.tool))
     }
 }
 
 impl Fit {
     pub fn run(&self) -> Result<()> {
+        let run_files = &RunFiles::default();
+        run_files.will_write_stdout()?;
         match self {
-            Self::Sizes(sizes) => sizes.run(),
+            Self::Sizes(sizes) => sizes.run(run_files),
             Self::Holes { files, offset: (_, origin_mm), tool_length_mm } => {
+                let editor = files.lock(run_files)?;
                 let document = open(Kind::Machine, files.output.as_deref())?;
-                files.fit(|bytes| {
-                    fit::holes(
-                        bytes,
-                        Plate { origin_mm: MachinePoint::new(*origin_mm), tool_length_mm: *tool_length_mm },
-                        &document,
-                    )
-                })
+                let plate = Plate { origin_mm: MachinePoint::new(*origin_mm), tool_length_mm: *tool_length_mm };
+                files.fit(editor, |bytes| fit::holes(bytes, plate, &document))
             }
-            Self::Walls(cuts) => cuts.fit(fit::walls),
-            Self::Push(files) => files.fit(fit::push),
+            Self::Walls(cuts) => cuts.fit(run_files, fit::walls),
+            Self::Push(files) => files.fit(files.lock(run_files)?, fit::push),
             Self::Ladder { files, setup, tool } => {
-                setup.load().and_then(|(machine, job)| files.fit(|bytes| fit::ladder(bytes, &machine.0, &job.0, *tool)))
+                let editor = files.lock(run_files)?;
+                let (machine, job) = setup.load(run_files)?;
+                files.fit(editor, |bytes| fit::ladder(bytes, &machine.0, &job.0, *tool))
             }
-            Self::Forces(cuts) => cuts.fit(fit::slots),
-            Self::Power(cuts) => cuts.fit(fit::power),
+            Self::Forces(cuts) => cuts.fit(run_files, fit::slots),
+            Self::Power(cuts) => cuts.fit(run_files, fit::power),
             Self::Modes { files, json, quantity, record, tool, axis } => {
+                let editor = files.lock(run_files)?;
                 let keys = format!("tools/{tool}/modes/{axis}");
                 let (modes, mut findings) =
                     with_file(&files.sheet, |bytes| fit::modes(bytes, *quantity, *record, &keys))?;
@@ -223,16 +239,19 @@ impl Fit {
                     findings.set(Kind::Job, format!("tools/{tool}/modes/x"), &modes);
                 }
                 findings.set(Kind::Job, keys, &modes);
+                let text = editor.merge(&findings)?;
                 if !json {
-                    return merge_into(&findings, files.output.as_deref());
+                    return report(&text);
                 }
-                merge_aside(&findings, Kind::Job, files.output.as_deref(), "-o")?;
+                tell_report(&text);
                 print(&format!("{:#}\n", serde_json::json!(modes)))
             }
-            Self::Circle(test) => test.run(),
-            Self::Network { files, seed } => files.fit(|bytes| fit::network(bytes, *seed)),
+            Self::Circle(test) => test.run(run_files),
+            Self::Network { files, seed } => files.fit(files.lock(run_files)?, |bytes| fit::network(bytes, *seed)),
             Self::Part { files, job, seed } => {
-                Job::open(job).and_then(|job| files.fit(|bytes| fit::part(bytes, &job.0, *seed)))
+                let editor = files.lock(run_files)?;
+                let job = open_job(job, run_files)?;
+                files.fit(editor, |bytes| fit::part(bytes, &job.0, *seed))
             }
         }
     }

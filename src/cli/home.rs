@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use super::edit::{merge, with_file};
+use super::edit::{Editor, Target, with_file};
 use crate::calibrate::{Findings, Kind};
 use crate::error::{Error, Result};
+use crate::files::RunFiles;
 use crate::setup::{self, Library};
 
 fn file(name: &str) -> Option<PathBuf> {
@@ -30,13 +31,17 @@ pub fn place_for_machine() -> Result<PathBuf> {
     place("machine.json")
 }
 
-pub fn library() -> Result<Library> {
+/// Where the library is, or would be.
+pub fn library_path() -> Option<PathBuf> {
     file("tools.json")
-        .filter(|path| path.is_file())
-        .map_or(Ok(Library::default()), |path| with_file(&path, setup::load))
+}
+
+pub fn library() -> Result<Library> {
+    library_path().filter(|path| path.is_file()).map_or(Ok(Library::default()), |path| with_file(&path, setup::load))
 }
 
 /// Returns what to tell the user.
-pub fn save_in_library(findings: &Findings) -> Result<String> {
-    merge(findings, &[(Kind::Library, Some(&place("tools.json")?), "")], None)
+pub fn save_in_library(findings: &Findings, files: &RunFiles) -> Result<String> {
+    let path = place("tools.json")?;
+    Editor::lock(&[Target { kind: Kind::Library, path: Some(&path), flag: "" }], files)?.merge(findings)
 }

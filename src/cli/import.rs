@@ -4,13 +4,14 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::edit::{merge, open, with_file};
+use super::edit::{Editor, Target, open, with_file};
 use super::home;
 use super::inputs::{axis, length};
-use super::output::{print, refuse_overwriting, report, save};
+use super::output::{print, report, save};
 use crate::calibrate::import::{Hints, import};
 use crate::calibrate::{Document, Kind, export};
 use crate::error::Result;
+use crate::files::{Role, RunFiles};
 use crate::setup::Units;
 
 const FORMATS: &str = "\
@@ -74,11 +75,13 @@ impl Import {
             path: Some(&self.file),
             for_library: self.library,
         };
+        let files = RunFiles::default();
+        files.will_read(&self.file, Role::Measurements)?;
         let findings = with_file(&self.file, |bytes| import(bytes, &hints))?;
         if self.library {
-            return report(&home::save_in_library(&findings)?);
+            return report(&home::save_in_library(&findings, &files)?);
         }
-        report(&merge(&findings, &[(Kind::Machine, machine, "-m"), (Kind::Job, job, "-j")], None)?)
+        report(&Editor::lock(&[Target::machine(machine, "-m"), Target::job(job, "-j")], &files)?.merge(&findings)?)
     }
 }
 
@@ -102,7 +105,10 @@ pub struct Export {
 
 impl Export {
     pub fn run(&self) -> Result<()> {
-        refuse_overwriting(&[Some(&self.machine)], &[Some(&self.output), Some(&self.rest)])?;
+        let files = RunFiles::default();
+        files.will_read(&self.machine, Role::Machine)?;
+        files.will_write(&self.output)?;
+        files.will_write(&self.rest)?;
         let mut document = with_file(&self.machine, |bytes| Document::parse(Kind::Machine, bytes))?;
         let (table, findings) = export::linuxcnc_comp(&document.machine()?, self.axis)?;
         document.apply(&findings);

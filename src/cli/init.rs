@@ -12,6 +12,7 @@ use super::output::tell;
 use crate::calibrate::init::{Answers, describe};
 use crate::controller::Dialect;
 use crate::error::{Error, Result};
+use crate::files::RunFiles;
 use crate::setup::Units;
 use crate::setup::length::lengths_mm;
 
@@ -79,7 +80,7 @@ impl Init {
         };
         let answers = self.dialect.map_or_else(|| interview(given), |dialect| Ok(given(dialect)))?;
         let output = if self.default { home::place_for_machine()? } else { self.output.clone() };
-        merge_into(&describe(&answers)?, Some(&output))
+        merge_into(&describe(&answers)?, Some(&output), &RunFiles::default())
     }
 }
 

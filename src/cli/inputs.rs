@@ -9,11 +9,13 @@ use clap::Args;
 use super::bar::bar;
 use super::home;
 use crate::error::{Error, Result};
+use crate::files::{Folder, Role, RunFiles, folder_of};
 use crate::gcode::Source;
 use crate::path::AXIS_NAMES;
 use crate::pipeline::{self, Prepared};
 use crate::progress::Progress;
 use crate::setup::length::{length_mm, lengths_mm, parse};
+use crate::setup::library::forget_other_cutter;
 use crate::setup::{Stock, Tool, Units, Validate, dial};
 use crate::{Job, Machine};
 
@@ -65,6 +67,9 @@ impl Facts {
                 .map_err(|remedy| Error::new(format!("the library has no tool named {text:?}"), remedy)),
         };
         let tool = self.tool.as_ref().map(read).transpose()?.unwrap_or_default();
+        if let Some(name) = &tool.name {
+            job.0.tools.values_mut().for_each(|own| forget_other_cutter(own, name));
+        }
         job.0.every_tool = Tool { flutes: self.flutes, stickout_mm: self.stickout, rpm: self.rpm, ..tool };
         if let Some(stock) = self.stock.clone() {
             job.0.stock = Some(Stock { after: job.0.stock.take().unwrap_or_default().after, ..stock });
@@ -106,51 +111,78 @@ impl Setup {
         self.machine.clone().or_else(home::default_machine)
     }
 
-    pub fn machine(&self) -> Result<Machine> {
+    pub fn machine(&self, files: &RunFiles) -> Result<Machine> {
         let path = self.machine_path().unwrap_or_default();
         let is_name = !path.exists() && path.extension().is_none() && path.components().count() == 1;
-        if is_name { Machine::built_in(&path.to_string_lossy()) } else { Machine::open(path) }
+        if is_name {
+            return Machine::built_in(&path.to_string_lossy());
+        }
+        files.will_read(&path, Role::Machine)?;
+        Machine::open(path)
     }
 
     /// The job at `path`, with the flags put over it.
-    pub fn job_at(&self, path: Option<&Path>) -> Result<Job> {
-        let mut job = path.map_or_else(|| Ok(Job::default()), Job::open)?;
+    pub fn job_at(&self, path: Option<&Path>, files: &RunFiles) -> Result<Job> {
+        let mut job = path.map_or_else(|| Ok(Job::default()), |path| open_job(path, files))?;
         self.offset.iter().try_for_each(|(system, machine_mm)| job.set_work_offset(system, *machine_mm))?;
         self.material.iter().try_for_each(|name| job.set_material(name))?;
+        if let Some(path) = home::library_path() {
+            files.will_read(&path, Role::Library)?;
+        }
         job.0.library = home::library()?;
         job.0.fill_named_tools();
         Ok(job)
     }
 
-    pub fn load(&self) -> Result<(Machine, Job)> {
-        Ok((self.machine()?, self.job_at(self.job.as_deref())?))
+    pub fn load(&self, files: &RunFiles) -> Result<(Machine, Job)> {
+        Ok((self.machine(files)?, self.job_at(self.job.as_deref(), files)?))
     }
+}
 
-    pub fn files(&self) -> impl Iterator<Item = &Path> {
-        self.machine.iter().chain(&self.job).map(PathBuf::as_path)
+/// The files that the job names count as read, even by a command that does not cut the stock.
+pub fn open_job(path: &Path, files: &RunFiles) -> Result<Job> {
+    files.will_read(path, Role::Job)?;
+    let job = Job::open(path)?;
+    if let Some(stock) = &job.0.stock {
+        if let Some(stl) = &stock.stl {
+            files.will_read(stl, Role::Stock)?;
+        }
+        for earlier in &stock.after {
+            files.will_read(earlier, Role::EarlierProgram)?;
+        }
     }
+    Ok(job)
 }
 
 /// A program at a path, or on standard input.
 #[derive(Debug, Clone, Copy)]
-pub struct Program<'a>(pub Option<&'a Path>);
+pub struct Program<'a> {
+    pub path: Option<&'a Path>,
+    files: &'a RunFiles,
+}
 
 impl<'a> Program<'a> {
-    pub fn new(path: Option<&'a Path>) -> Self {
-        Self(path.filter(|path| *path != "-"))
+    /// Notes it in `files`, as it will note each subprogram.
+    pub fn new(path: Option<&'a Path>, files: &'a RunFiles) -> Result<Self> {
+        let path = path.filter(|path| *path != "-");
+        match path {
+            Some(path) => files.will_read(path, Role::Program)?,
+            None => files.will_read_stdin(Role::Program)?,
+        }
+        Ok(Self { path, files })
     }
 
     pub fn name(self) -> String {
-        self.0.map_or("stdin".into(), |path| path.display().to_string())
+        self.path.map_or("stdin".into(), |path| path.display().to_string())
     }
 
     /// Where its subprograms lie.
-    pub fn folder(self) -> Option<&'a Path> {
-        self.0?.parent().map(|folder| if folder == "" { Path::new(".") } else { folder })
+    pub fn folder(self) -> Folder<'a> {
+        Folder { path: self.path.map(folder_of), files: Some(self.files) }
     }
 
     pub fn open(self) -> Result<Source> {
-        let source = match self.0 {
+        let source = match self.path {
             Some(path) => File::open(path)
                 .map_err(|error| Error::io("read the program", &error).in_file(&self.name()))
                 .and_then(pipeline::open),
@@ -163,7 +195,7 @@ impl<'a> Program<'a> {
     }
 
     /// Stores it and cuts its stock, with a progress bar. `wants_stock` is that of `Prepared::new`.
-    pub fn prepare<'m>(self, machine: &'m Machine, job: &Job, wants_stock: bool) -> Result<Prepared<'m>> {
+    pub fn prepare(self, machine: &'a Machine, job: &Job, wants_stock: bool) -> Result<Prepared<'a>> {
         let prepared = self.open().and_then(|source| {
             Prepared::new(&machine.0, &job.0, source, self.folder(), wants_stock, Progress::new(&bar(false)))
         });

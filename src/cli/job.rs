@@ -1,19 +1,20 @@
 //! `gcomp job`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use serde_json::json;
 
 use super::ask::is_attended;
 use super::bar::bar;
-use super::edit::{merge, open};
+use super::edit::{Editor, Target, open};
 use super::home;
 use super::inputs::{Facts, Program, Setup};
-use super::output::{refuse_overwriting, report, tell_report};
+use super::output::{report, tell_report};
 use super::questions::answer;
 use crate::calibrate::{Document, Findings, Kind};
 use crate::error::{Result, printable};
+use crate::files::{Identity, Role, RunFiles};
 use crate::gcode::Source;
 use crate::pipeline::{Missing, Survey};
 use crate::progress::Progress;
@@ -39,36 +40,48 @@ pub struct JobCommand {
 
 impl JobCommand {
     pub fn run(&self) -> Result<()> {
-        let (program, output) =
-            (Program::new(Some(&self.program)), self.output.clone().unwrap_or(self.program.with_extension("json")));
-        refuse_overwriting(&[Some(&self.program), self.setup.machine_path().as_deref()], &[Some(&output)])?;
+        let files = &RunFiles::default();
+        let output = self.output.clone().unwrap_or(self.program.with_extension("json"));
+        let program = Program::new(Some(&self.program), files)?;
         let source = program.open()?;
-        let (start, mut findings) = (open(Kind::Job, Some(&output))?, self.given()?);
-        let mut survey = self.survey(&source, &start, &findings)?;
+        let mut findings = self.given(&output, files)?;
+        self.setup.machine(files)?;
+        files.refuse_read_as_other(&output, Role::Job)?;
+        let start = open(Kind::Job, Some(&output))?;
+        let mut survey = self.survey(program, &source, &start, &findings, files)?;
         tell_report(&found(&survey));
         let mut asked = Vec::new();
         while let Some(fact) = survey.missing.iter().find(|fact| !asked.contains(*fact) && (self.ask || is_attended()))
         {
             asked.push(fact.clone());
             answer(fact, &survey, &mut findings)?;
-            survey = self.survey(&source, &start, &findings)?;
+            survey = self.survey(program, &source, &start, &findings, files)?;
         }
-        let mut text = self.share_new_tools(&survey, &asked, &mut findings)?;
-        draft(&survey, &mut findings);
-        let machine = self.setup.machine_path().filter(|path| path.is_file());
-        text +=
-            &merge(&findings, &[(Kind::Machine, machine.as_deref(), "-m"), (Kind::Job, Some(&output), "-o")], None)?;
+        let mut text = share_new_tools(&survey, &asked, &mut findings, files)?;
+
+        // No lock is held while a question waits, so another command may have saved the job meanwhile.
+        let machine = self.setup.machine_path().filter(|path| path.is_file() && findings.changes(Kind::Machine));
+        let editor =
+            Editor::lock(&[Target::machine(machine.as_deref(), "-m"), Target::job(Some(&output), "-o")], files)?;
+        let current = open(Kind::Job, Some(&output))?;
+        if !asked.is_empty() || current.text()? != start.text()? {
+            survey = self.survey(program, &source, &current, &findings, files)?;
+        }
+        draft(&survey, &current, &mut findings)?;
+        text += &editor.merge(&findings)?;
         text += if survey.missing.is_empty() { "Nothing is missing.\n" } else { "Still missing:\n" };
         text.extend(survey.missing.iter().map(|fact| format!("  {fact}\n")));
         report(&text)
     }
 
     /// What `-j` and the flags say.
-    fn given(&self) -> Result<Findings> {
-        let (mut findings, job) = (Findings::default(), self.setup.job_at(None)?.0);
+    fn given(&self, output: &Path, files: &RunFiles) -> Result<Findings> {
+        let (mut findings, job) = (Findings::default(), self.setup.job_at(None, files)?.0);
         findings.set(Kind::Job, "version", crate::setup::VERSION);
-        if let Some(path) = &self.setup.job {
-            self.setup.job_at(Some(path))?;
+        if let Some(path) =
+            self.setup.job.as_deref().filter(|path| !path.is_file() || Identity::of(path) != Identity::of(output))
+        {
+            self.setup.job_at(Some(path), files)?;
             open(Kind::Job, Some(path))?.keys().for_each(|(key, value)| findings.set(Kind::Job, key, value));
         }
         for (system, origin_mm) in job.work_offsets_mm {
@@ -79,45 +92,46 @@ impl JobCommand {
         Ok(findings)
     }
 
-    fn survey(&self, source: &Source, start: &Document, findings: &Findings) -> Result<Survey> {
-        let (mut machine, mut document) = (self.setup.machine()?.0, start.clone());
+    fn survey(
+        &self,
+        program: Program,
+        source: &Source,
+        start: &Document,
+        findings: &Findings,
+        files: &RunFiles,
+    ) -> Result<Survey> {
+        let (mut machine, mut document) = (self.setup.machine(files)?.0, start.clone());
         document.apply(findings);
         let mut answered = Document::new(Kind::Machine);
         answered.apply(findings);
         let answered = answered.machine()?;
         (machine.units, machine.integer_words) =
             (machine.units.or(answered.units), machine.integer_words.or(answered.integer_words));
-        let (mut job, program) = (crate::Job(document.job()?), Program::new(Some(&self.program)));
+        let mut job = crate::Job(document.job()?);
         job.0.library = home::library()?;
         self.facts.apply(&mut job)?;
         Survey::new(&machine, &job.0, source, program.folder(), true, Progress::new(&bar(false)))
             .map_err(|error| program.blame(error))
     }
+}
 
-    /// Moves each tool that has just been described into the library, and leaves its name in the job.
-    fn share_new_tools(&self, survey: &Survey, asked: &[Missing], findings: &mut Findings) -> Result<String> {
-        let (mut shared, library) = (Findings::default(), home::library()?);
-        for (number, tool) in survey.job.tools.iter().filter(|(_, tool)| tool.name.is_none() && tool.flutes.is_some()) {
-            let name = tool.in_words();
-            if !asked.contains(&Missing::Flutes(number.0)) || tool.diameter_mm.is_none() {
-                continue;
-            }
-            if library.named(&name).is_none() {
-                let Tool { kind, diameter_mm, corner_radius_mm, flutes, stickout_mm, .. } = *tool;
-                shared.set_tool(
-                    Kind::Library,
-                    &name,
-                    &Tool { kind, diameter_mm, corner_radius_mm, flutes, stickout_mm, ..Tool::default() },
-                );
-                shared.say(format!("tool {number} is new in the library: {name}"));
-            }
-            findings.set(Kind::Job, format!("tools/{number}/name"), name);
-            ["flutes", "stickout_mm"]
-                .iter()
-                .for_each(|key| findings.remove(Kind::Job, format!("tools/{number}/{key}")));
+/// Adds each tool that has just been described to the library, and names it in the job.
+fn share_new_tools(survey: &Survey, asked: &[Missing], findings: &mut Findings, files: &RunFiles) -> Result<String> {
+    let (mut shared, library) = (Findings::default(), home::library()?);
+    for (number, tool) in survey.job.tools.iter().filter(|(_, tool)| tool.name.is_none() && tool.flutes.is_some()) {
+        let name = tool.in_words();
+        if !asked.contains(&Missing::Flutes(number.0)) || tool.diameter_mm.is_none() {
+            continue;
         }
-        if shared.edits.is_empty() { Ok(String::new()) } else { home::save_in_library(&shared) }
+        if library.named(&name).is_none() {
+            let Tool { kind, diameter_mm, corner_radius_mm, flutes, stickout_mm, .. } = *tool;
+            let cutter = Tool { kind, diameter_mm, corner_radius_mm, flutes, stickout_mm, ..Tool::default() };
+            shared.set_tool(Kind::Library, &name, &cutter);
+            shared.say(format!("tool {number} is new in the library: {name}"));
+        }
+        findings.set(Kind::Job, format!("tools/{number}/name"), name);
     }
+    if shared.edits.is_empty() { Ok(String::new()) } else { home::save_in_library(&shared, files) }
 }
 
 pub fn set_stock(stock: &Stock, findings: &mut Findings) {
@@ -125,21 +139,28 @@ pub fn set_stock(stock: &Stock, findings: &mut Findings) {
     findings.set(Kind::Job, "stock/top_mm", stock.top_mm);
 }
 
-/// Writes down what the program and the flags have shown.
-fn draft(survey: &Survey, findings: &mut Findings) {
+/// Writes down what the program, the flags and the library have shown, so that the job needs none of them again.
+fn draft(survey: &Survey, current: &Document, findings: &mut Findings) -> Result<()> {
     survey.job.stock.iter().for_each(|stock| set_stock(stock, findings));
+    let saved = current.job()?;
     for (number, tool) in &survey.job.tools {
-        let is_shared =
-            tool.name.is_some() || findings.edits.iter().any(|edit| edit.1 == format!("tools/{number}/name"));
+        // Where --tool has put another cutter in its place, what the job said of the old one goes.
+        if let Some(old) = saved.tool(number.0).filter(|old| old.name.is_some() && old.name != tool.name) {
+            for key in old.keys().keys() {
+                findings.remove(Kind::Job, format!("tools/{number}/{key}"));
+            }
+        }
+        let mut tool = tool.clone();
         // A diameter in the job would also say that G41 moves the tool by its radius.
-        let keeps_size = !survey.missing.contains(&Missing::RadiusOffset(number.0));
-        let Tool { name, rpm, radius_offset_mm, .. } = tool.clone();
-        let own = Tool { name, rpm, radius_offset_mm, ..Tool::default() };
-        findings.set_tool(Kind::Job, &number.to_string(), if is_shared || !keeps_size { &own } else { tool });
+        if tool.offset_is_unknown && survey.missing.contains(&Missing::RadiusOffset(number.0)) {
+            tool.diameter_mm = None;
+        }
+        findings.set_tool(Kind::Job, &number.to_string(), &tool);
     }
     for number in survey.tools.keys().filter(|number| survey.job.tool(**number).is_none()) {
         findings.set(Kind::Job, format!("tools/{number}"), json!({}));
     }
+    Ok(())
 }
 
 fn found(survey: &Survey) -> String {

@@ -5,11 +5,11 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-use same_file::Handle;
-use tempfile::NamedTempFile;
+use tempfile::{NamedTempFile, TempPath};
 
 use super::interrupt;
 use crate::error::{Error, Result};
+use crate::files::{folder_of, resolve};
 use crate::report::inches::in_inches;
 use crate::setup::Units;
 
@@ -44,21 +44,26 @@ impl Output {
     }
 
     fn stage(path: &Path) -> io::Result<Self> {
-        // A link stays a link, and what it points to is replaced.
-        let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-        let earlier = fs::metadata(&path).ok();
+        let earlier = fs::metadata(path).ok();
         if earlier.as_ref().is_some_and(|earlier| !earlier.is_file()) {
             return Ok(Self::Stream(Box::new(File::options().write(true).open(path)?)));
         }
+        // A link stays a link, and what it points to is replaced.
+        let path = if path.is_symlink() { resolve(path) } else { path.to_owned() };
         if earlier.as_ref().is_some_and(|earlier| earlier.permissions().readonly()) {
             return Err(io::ErrorKind::PermissionDenied.into());
         }
-        let folder = path.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."));
+        let folder = folder_of(&path);
         let mut unfinished = interrupt::staged();
         // Made as any new file is, so that a sender under another account can read it.
         let staged =
             tempfile::Builder::new().prefix(".gcomp-").suffix(".tmp").make_in(folder, |path| File::create_new(path))?;
-        unfinished.retain(|path| path.exists());
+        // Those that are finished are dropped only now and then, since a batch may have thousands waiting.
+        if unfinished.len() == unfinished.capacity() {
+            unfinished.retain(|path| path.exists());
+            let waiting = unfinished.len();
+            unfinished.reserve(waiting);
+        }
         unfinished.push(staged.path().into());
         if let Some(earlier) = earlier {
             let can_stand_in = can_stand_in(staged.as_file(), &earlier);
@@ -82,21 +87,60 @@ impl Output {
         }
     }
 
+    /// Puts all the bytes on the disk, and closes the file. No earlier file is replaced yet.
+    pub fn finish(self) -> Result<Finished> {
+        match self {
+            Self::Stream(mut stream) => {
+                stream.flush().map_err(|error| Error::io("write the output", &error))?;
+                Ok(Finished::Sent)
+            }
+            Self::Unbegun(path) => Self::stage(&path).map_err(|error| unwritable(&path, &error))?.finish(),
+            Self::Staged(file, path) => {
+                file.as_file().sync_data().map_err(|error| unwritable(&path, &error))?;
+                Ok(Finished::ToRename(file.into_temp_path(), path))
+            }
+            Self::Copied(file, path) => Ok(Finished::ToCopy(file.into_temp_path(), path)),
+        }
+    }
+
+    pub fn commit(self) -> Result<()> {
+        self.finish()?.commit()
+    }
+}
+
+/// An output that is whole, and waits beside its place. Dropping it leaves the earlier file as it was.
+pub enum Finished {
+    Sent,
+    ToRename(TempPath, PathBuf),
+    ToCopy(TempPath, PathBuf),
+}
+
+impl Finished {
+    /// Where its bytes are until it is committed.
+    pub fn staged_path(&self) -> Option<&Path> {
+        match self {
+            Self::Sent => None,
+            Self::ToRename(staged, _) | Self::ToCopy(staged, _) => Some(staged),
+        }
+    }
+
     pub fn commit(self) -> Result<()> {
         match self {
-            Self::Stream(mut stream) => stream.flush().map_err(|error| Error::io("write the output", &error)),
-            Self::Unbegun(path) => Self::stage(&path).map_err(|error| unwritable(&path, &error))?.commit(),
-            Self::Staged(file, path) => {
-                let renamed =
-                    file.as_file().sync_data().and_then(|()| file.persist(&path).map_err(|failure| failure.error));
-                renamed.map(drop).map_err(|error| unwritable(&path, &error))
-            }
-            Self::Copied(mut file, path) => {
+            Self::Sent => Ok(()),
+            Self::ToRename(staged, path) => staged.persist(&path).map_err(|failure| unwritable(&path, &failure.error)),
+            Self::ToCopy(staged, path) => {
                 let _uninterrupted = interrupt::staged();
-                copy_into(file.as_file_mut(), &path).map_err(|error| unwritable(&path, &error))
+                let copied = File::open(&staged).and_then(|mut staged| copy_into(&mut staged, &path));
+                copied.map_err(|error| unwritable(&path, &error))
             }
         }
     }
+}
+
+/// No file is replaced before all are written.
+pub fn commit_all(outputs: impl IntoIterator<Item = Output>) -> Result<()> {
+    let finished: Vec<_> = outputs.into_iter().map(Output::finish).collect::<Result<_>>()?;
+    finished.into_iter().try_for_each(Finished::commit)
 }
 
 impl Write for Output {
@@ -142,7 +186,7 @@ pub fn save(texts: &[(Option<&Path>, &str)]) -> Result<()> {
         output.write_all(text.as_bytes()).map_err(|error| unwritable(path.unwrap_or(Path::new("stdout")), &error))?;
         Ok(output)
     };
-    texts.iter().map(stage).collect::<Result<Vec<_>>>()?.into_iter().try_for_each(Output::commit)
+    commit_all(texts.iter().map(stage).collect::<Result<Vec<_>>>()?)
 }
 
 pub fn print(text: &str) -> Result<()> {
@@ -177,24 +221,4 @@ pub fn tell_report(text: &str) {
 /// To standard error. If that is closed, there is nowhere left to say so.
 pub fn tell(text: &str) {
     io::stderr().write_all(text.as_bytes()).ok();
-}
-
-/// Refuses outputs that are one of the inputs, or each other. `None` is a standard stream.
-pub fn refuse_overwriting(inputs: &[Option<&Path>], outputs: &[Option<&Path>]) -> Result<()> {
-    let handles = |paths: &[Option<&Path>], stream: fn() -> io::Result<Handle>| -> Vec<Handle> {
-        let handle = |path: &Option<&Path>| {
-            path.map_or_else(|| stream().ok(), |path| Handle::from_path(Some(path).filter(|path| path.is_file())?).ok())
-        };
-        paths
-            .iter()
-            .filter_map(handle)
-            .filter(|handle| handle.as_file().metadata().is_ok_and(|data| data.is_file()))
-            .collect()
-    };
-    let read = handles(inputs, Handle::stdin);
-    let is_repeated = (1..outputs.len()).any(|index| outputs[..index].contains(&outputs[index]));
-    if is_repeated || handles(outputs, Handle::stdout).iter().any(|output| read.contains(output)) {
-        return Err(Error::new("the output would overwrite another file of this run", "write to another name"));
-    }
-    Ok(())
 }

@@ -5,9 +5,11 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::bar::bar;
+use super::beside;
 use super::inputs::{Facts, Program, Setup, Tuning, small_length};
-use super::output::{print, refuse_overwriting, report, report_units, save, tell_report};
+use super::output::{print, report, report_units, save, tell_report};
 use crate::error::Result;
+use crate::files::RunFiles;
 use crate::pipeline::{self, Extras};
 use crate::progress::Progress;
 use crate::report::budget::{rows, text};
@@ -45,13 +47,16 @@ pub struct Predict {
 impl Predict {
     /// Returns whether the tolerance is kept.
     pub fn run(&self) -> Result<bool> {
-        let ((machine, mut job), program) = (self.setup.load()?, Program::new(self.program.as_deref()));
+        let files = RunFiles::default();
+        files.will_write_stdout()?;
+        if let Some(path) = &self.html {
+            files.will_write(path)?;
+        }
+        let (machine, mut job) = self.setup.load(&files)?;
+        let program = Program::new(self.program.as_deref(), &files)?;
+        beside::tell_of_unused_job(program.path, &self.setup, false);
         self.facts.apply(&mut job)?;
         self.tuning.apply(&mut job)?;
-        refuse_overwriting(
-            &self.setup.files().map(Some).chain([program.0]).collect::<Vec<_>>(),
-            &[self.html.as_deref()],
-        )?;
         let (bar, for_browser) = (bar(false), self.html.is_some());
         let extras =
             Extras { folder: program.folder(), for_browser, progress: Progress::new(&bar), ..Extras::default() };

@@ -1,14 +1,16 @@
 //! `gcomp simulate`
 
 use std::io::{BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
 
 use super::bar::bar;
+use super::beside;
 use super::inputs::{Program, Setup};
-use super::output::{Output, print, refuse_overwriting, report};
+use super::output::{Output, print, report};
 use crate::error::{Error, Result};
+use crate::files::RunFiles;
 use crate::progress::Progress;
 use crate::simulate::{Control, Simulation, Tick};
 
@@ -41,20 +43,23 @@ pub struct Simulate {
 
 impl Simulate {
     pub fn run(&self) -> Result<()> {
-        let (machine, mut job) = self.setup.load()?;
+        let files = RunFiles::default();
+        files.will_write_stdout()?;
+        if let Some(path) = &self.trace {
+            files.will_write(path)?;
+        }
+        let (machine, mut job) = self.setup.load(&files)?;
         job.0.reads_stamped = true;
-        let inputs: Vec<_> =
-            self.setup.files().chain(self.against.as_deref()).map(Some).chain([self.program.as_deref()]).collect();
-        refuse_overwriting(&inputs, &[self.trace.as_deref()])?;
-        let read = |path: Option<&Path>| {
-            let program = Program::new(path);
-            let prepared = program.prepare(&machine, &job, false)?;
+        let program = Program::new(self.program.as_deref(), &files)?;
+        let original = self.against.as_deref().map(|path| Program::new(Some(path), &files)).transpose()?;
+        beside::tell_of_unused_job(original.unwrap_or(program).path, &self.setup, false);
+        let read = |program| {
+            let prepared = Program::prepare(program, &machine, &job, false)?;
             let script = prepared.script(Progress::new(&bar(false))).map_err(|error| program.blame(error));
             script.map(|script| (script, prepared))
         };
-        let program =
-            self.against.as_ref().map(|_| read(self.program.as_deref())).transpose()?.map(|(script, _)| script);
-        let (reference, prepared) = read(self.against.as_deref().or(self.program.as_deref()))?;
+        let script = original.map(|_| read(program)).transpose()?.map(|(script, _)| script);
+        let (reference, prepared) = read(original.unwrap_or(program))?;
 
         let mut file = self.trace.as_deref().map(|path| Output::create(Some(path))).transpose()?;
         let mut csv = file.as_mut().map(BufWriter::new);
@@ -67,7 +72,7 @@ impl Simulate {
             }
         };
         let simulation =
-            prepared.simulate(&reference, program.as_ref(), self.control, &mut trace, Progress::new(&bar(false)))?;
+            prepared.simulate(&reference, script.as_ref(), self.control, &mut trace, Progress::new(&bar(false)))?;
         written.and(csv.map_or(Ok(()), |mut csv| csv.flush())).map_err(|error| Error::io("write the trace", &error))?;
         file.map_or(Ok(()), Output::commit)?;
         if self.json { print(&format!("{:#}\n", serde_json::json!(simulation))) } else { report(&text(&simulation)) }

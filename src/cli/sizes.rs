@@ -6,13 +6,15 @@ use clap::Args;
 
 use super::ask::{ask, is_attended};
 use super::bar::bar;
-use super::edit::{merge, open, with_file};
+use super::beside;
+use super::edit::{Editor, Target, open, with_file};
 use super::home;
 use super::inputs::{Program, Setup};
 use super::output::{report, save, tell};
 use crate::calibrate::sheet::{MM, PLAIN, Sheet};
 use crate::calibrate::{Findings, Kind, hash_of};
 use crate::error::{Error, Result};
+use crate::files::{Role, RunFiles};
 use crate::progress::Progress;
 use crate::setup::{Tool, Units, length};
 
@@ -40,17 +42,29 @@ pub struct Sizes {
 }
 
 impl Sizes {
-    pub fn run(&self) -> Result<()> {
-        let ((machine, mut job), program) = (self.setup.load()?, Program::new(Some(&self.program)));
+    pub fn run(&self, files: &RunFiles) -> Result<()> {
+        // A mistake in the files is told before any reading is asked for.
+        self.setup.load(files)?;
+        let program = Program::new(Some(&self.program), files)?;
+        beside::tell_of_unused_job(program.path, &self.setup, false);
         let paths = [self.setup.machine_path(), self.setup.job.clone()].map(|path| path.filter(|path| path.is_file()));
         if self.save && paths.contains(&None) {
             return Err(Error::new("there is no machine file or no job to save into", "name both, with -m and -j"));
         }
+        if let Some(filled) = with_file(&self.sheet, |bytes| self.interview(bytes))? {
+            files.will_write(&self.sheet)?;
+            save(&[(Some(&self.sheet), &filled)])?;
+        } else {
+            files.will_read(&self.sheet, Role::Measurements)?;
+        }
+
+        // The fit builds on both files, so they are read again under the lock.
+        let targets = [Target::machine(paths[0].as_deref(), "-m"), Target::job(paths[1].as_deref(), "-j")];
+        let editor =
+            if self.save { Editor::lock(&targets, files)? } else { Editor::for_lack_of("--save", &targets, files)? };
+        let (machine, mut job) = self.setup.load(files)?;
         job.0.reads_stamped = true;
         let prepared = program.prepare(&machine, &job, true)?;
-        if let Some(filled) = with_file(&self.sheet, |bytes| self.interview(bytes))? {
-            save(&[(Some(&self.sheet), &filled)])?;
-        }
         let documents = [open(Kind::Machine, paths[0].as_deref())?, open(Kind::Job, paths[1].as_deref())?];
         let findings = with_file(&self.sheet, |bytes| {
             let mut findings = prepared.fit_sizes(
@@ -62,8 +76,7 @@ impl Sizes {
             findings.say(format!("The part is taken to have been cut with {} just as it stands.", program.name()));
             Ok(findings)
         })?;
-        let targets = [(Kind::Machine, paths[0].as_deref(), "-m"), (Kind::Job, paths[1].as_deref(), "-j")];
-        let mut text = merge(&findings, &targets, (!self.save).then_some("--save"))?;
+        let mut text = editor.merge(&findings)?;
         // The diameter belongs to the tool, so other jobs get it too.
         let (saved, mut shared) = (open(Kind::Job, paths[1].as_deref())?.job()?, Findings::default());
         for (number, tool) in saved.tools.iter().filter(|(_, tool)| self.save && tool.measured_diameter_mm.is_some()) {
@@ -71,7 +84,7 @@ impl Sizes {
             let measured = Tool { measured_diameter_mm: tool.measured_diameter_mm, ..Tool::default() };
             name.iter().for_each(|(name, _)| shared.set_tool(Kind::Library, name, &measured));
         }
-        text.extend((!shared.edits.is_empty()).then(|| home::save_in_library(&shared)).transpose()?);
+        text.extend((!shared.edits.is_empty()).then(|| home::save_in_library(&shared, files)).transpose()?);
         report(&text)
     }
 

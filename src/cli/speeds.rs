@@ -5,10 +5,12 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::bar::bar;
+use super::beside;
 use super::inputs::{Program, Setup, Speeds, length, speeds};
-use super::output::{print, refuse_overwriting, save, tell};
+use super::output::{print, save, tell};
 use crate::advise::{SpeedTrial, stated_cut, sweep};
 use crate::error::{Error, Result};
+use crate::files::RunFiles;
 use crate::path::Vec3;
 use crate::pipeline::{heaviest, trial};
 use crate::plan::{HeaviestCut, Sampler};
@@ -53,9 +55,12 @@ pub struct SpeedsCommand {
 
 impl SpeedsCommand {
     pub fn run(&self) -> Result<()> {
-        let (machine, job) = self.setup.load()?;
-        let inputs: Vec<_> = self.setup.files().chain(self.program.as_deref()).map(Some).collect();
-        refuse_overwriting(&inputs, &[self.plot.as_deref()])?;
+        let files = RunFiles::default();
+        files.will_write_stdout()?;
+        if let Some(path) = &self.plot {
+            files.will_write(path)?;
+        }
+        let (machine, job) = self.setup.load(&files)?;
         if self.chip_mm.is_some_and(|chip_mm| !(1e-4..=10.0).contains(&chip_mm)) || !self.heading_deg.is_finite() {
             return Err(Error::new(
                 "the chip or the heading is out of all range",
@@ -67,7 +72,8 @@ impl SpeedsCommand {
             let sampler = Sampler::new(&model, None);
             return self.advise(&sampler, self.stated(&sampler, &job.0));
         };
-        let program = Program::new(Some(path));
+        let program = Program::new(Some(path), &files)?;
+        beside::tell_of_unused_job(program.path, &self.setup, false);
         let prepared = program.prepare(&machine, &job, false)?;
         let samples = heaviest(&prepared.sample(Progress::new(&bar(false))).map_err(|error| program.blame(error))?);
         self.advise(&prepared.sampler(&prepared.model()), samples)

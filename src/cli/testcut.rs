@@ -4,14 +4,15 @@ use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 
-use super::edit::merge_into;
+use super::edit::{Editor, Target};
 use super::home;
 use super::inputs::{Facts, Setup, Speeds, feed, length, speeds};
 use super::job::set_stock;
-use super::output::{print, refuse_overwriting, report, save};
+use super::output::{print, report, save};
 use crate::calibrate::testcut::{self, Bench, TestCut};
 use crate::calibrate::{Findings, Kind};
 use crate::error::{Error, Result};
+use crate::files::RunFiles;
 use crate::pipeline::{self, Extras};
 use crate::setup::{Job, Machine, Stock, ToolNumber, Units, dial};
 
@@ -125,19 +126,17 @@ impl Cutting {
         Ok(())
     }
 
-    /// The fit needs a job. Where flags stood in for one, it is written beside the program, and its tool is shared.
-    fn save_job(&self, job: &Job) -> Result<()> {
+    /// What the fit will need of the job, where flags stood in for one. A new tool is also put in `shared`.
+    fn draft_job(&self, job: &Job, shared: &mut Findings) -> Findings {
         let (mut findings, mut tool) = (Findings::default(), job.tool(self.tool).cloned().unwrap_or_default());
         if tool.name.is_none() && tool.flutes.is_some() {
-            let mut shared = Findings::default();
             shared.set_tool(Kind::Library, &tool.in_words(), &tool);
             tool.name = Some(tool.in_words());
-            report(&home::save_in_library(&shared)?)?;
         }
         findings.set(Kind::Job, "material", job.material.as_ref().and_then(|material| material.built_in));
         job.stock.iter().for_each(|stock| set_stock(stock, &mut findings));
         findings.set_tool(Kind::Job, &self.tool.to_string(), &tool);
-        merge_into(&findings, Some(&self.files.output.with_extension("json")))
+        findings
     }
 }
 
@@ -149,7 +148,8 @@ impl Testcut {
             }
             Self::Circle { files, .. } => (files, None),
         };
-        let (machine, mut job) = files.setup.load()?;
+        let run_files = RunFiles::default();
+        let (machine, mut job) = files.setup.load(&run_files)?;
         cutting.map_or(Ok(()), |cut| cut.apply(&mut job))?;
         let bench = |cut: &Cutting, rpm: f64| Bench::new(&machine.0, &job.0, cut.tool, [rpm, files.feed], cut.depth_mm);
         let test = match self {
@@ -162,11 +162,14 @@ impl Testcut {
             Self::Circle { radius_mm, .. } => testcut::circle(&machine.0, *radius_mm, files.feed),
         }?;
         let feed_s = check(&test, &machine.0, &job.0)?;
-        let [sheet, picture] = ["csv", "svg"].map(|extension| files.output.with_extension(extension));
-        refuse_overwriting(
-            &files.setup.files().map(Some).collect::<Vec<_>>(),
-            &[Some(&files.output), Some(&sheet), Some(&picture)],
-        )?;
+        let [sheet, picture, job_path] = ["csv", "svg", "json"].map(|extension| files.output.with_extension(extension));
+        let mut texts = vec![(files.output.clone(), test.program), (sheet.clone(), test.sheet.clone())];
+        let shown =
+            test.drawing.as_ref().map_or(String::new(), |_| format!(". {} shows where to measure", picture.display()));
+        texts.extend(test.drawing.map(|drawing| (picture, drawing)));
+        for (path, _) in &texts {
+            run_files.will_write(path)?;
+        }
         if std::fs::read(&sheet).is_ok_and(|earlier| earlier != test.sheet.as_bytes()) {
             return Err(Error::new(
                 "this sheet exists, and may hold measurements",
@@ -174,14 +177,19 @@ impl Testcut {
             )
             .in_file(&sheet.display().to_string()));
         }
-        let drawing = test.drawing.as_deref().map(|drawing| (Some(picture.as_path()), drawing));
-        save(
-            &[&[(Some(files.output.as_path()), &*test.program), (Some(&sheet), &test.sheet)], drawing.as_slice()]
-                .concat(),
-        )?;
-        cutting.filter(|_| files.setup.job.is_none()).map_or(Ok(()), |cut| cut.save_job(&job.0))?;
+        if let Some(cut) = cutting.filter(|_| files.setup.job.is_none()) {
+            let mut shared = Findings::default();
+            let findings = cut.draft_job(&job.0, &mut shared);
+            let editor = Editor::lock(&[Target::job(Some(&job_path), "-j")], &run_files)?;
+            let saved = editor.merge_with(&findings, texts)?;
+            if !shared.edits.is_empty() {
+                report(&home::save_in_library(&shared, &run_files)?)?;
+            }
+            report(&saved)?;
+        } else {
+            save(&texts.iter().map(|(path, text)| (Some(path.as_path()), text.as_str())).collect::<Vec<_>>())?;
+        }
         let minutes = (feed_s / 60.0).ceil();
-        let shown = drawing.map_or(String::new(), |_| format!(". {} shows where to measure", picture.display()));
         let (program, sheet) = (files.output.display(), sheet.display());
         print(&format!(
             "Run {program} without correcting it (about {minutes} min in feed moves), then fill in {sheet}{shown}\n"

@@ -10,13 +10,13 @@ mod unrolled;
 mod variables;
 
 use std::collections::HashMap;
-use std::path::PathBuf;
 
 pub use resolve::SystemAccess;
 pub use unrolled::Unrolled;
 
 use crate::controller::Controller;
 use crate::error::{Error, Result};
+use crate::files::Folder;
 use crate::gcode::{Block, Formula, Heading, Keyword, Line, Macros, Mark, Source, Statement};
 use crate::setup::{Machine, Switch};
 use crate::warning::{Location, Warnings};
@@ -76,7 +76,7 @@ pub struct Flow<'a> {
     controller: &'static Controller,
     block_delete: Option<Switch>,
     /// Where subprogram files lie.
-    folder: Option<PathBuf>,
+    folder: Folder<'a>,
     /// The main program comes first.
     files: Vec<Source>,
     file: usize,
@@ -96,7 +96,7 @@ pub struct Flow<'a> {
 }
 
 impl<'a> Flow<'a> {
-    pub fn new(main: Source, machine: &'a Machine, block_delete: Option<Switch>, folder: Option<PathBuf>) -> Self {
+    pub fn new(main: Source, machine: &'a Machine, block_delete: Option<Switch>, folder: Folder<'a>) -> Self {
         let controller = machine.controller();
         let start = Place { file: 0, mark: main.mark() };
         Self {
@@ -254,7 +254,7 @@ impl<'a> Flow<'a> {
         self.rehearsed = true;
         let mut main = self.files[0].clone();
         main.seek(Mark::default());
-        let mut rehearsal = Self::new(main, self.machine, self.block_delete, self.folder.clone());
+        let mut rehearsal = Self::new(main, self.machine, self.block_delete, self.folder);
         rehearsal.rehearsed = true;
         while rehearsal.advance(Box::default(), &mut |_| Ok(()))? {}
         Ok(())

@@ -1,12 +1,10 @@
 //! Finds labels: further on in a file, anywhere in it, or in a file beside the program.
 
-use std::fs::{self, File};
+use std::fs::File;
 
 use super::{Flow, Place};
 use crate::error::{Error, Result};
 use crate::gcode::{Block, Keyword, Mark, Source, Statement, parse};
-
-const SUBPROGRAM_EXTENSIONS: [&str; 7] = ["", "nc", "ngc", "tap", "cnc", "txt", "gcode"];
 
 impl Flow<'_> {
     /// Reads on to the first block for which `wanted` gives something, and stops after it.
@@ -80,22 +78,9 @@ impl Flow<'_> {
         Ok(entry)
     }
 
-    /// Opens `O0100.nc`, `100.ngc`, `name.tap` or the like. Only the folder's own listing is
-    /// searched, so no name in a program can reach outside it.
+    /// Opens the file beside the program that is named for `label`.
     fn open_beside(&mut self, label: &str) -> Result<Option<usize>> {
-        let Some(listing) = self.folder.as_ref().and_then(|folder| fs::read_dir(folder).ok()) else { return Ok(None) };
-        let is_named = |name: &str| {
-            let (stem, extension) = name.rsplit_once('.').unwrap_or((name, ""));
-            let number = stem.trim_start_matches('o').parse::<u32>().map(|number| number.to_string());
-            name == label
-                || (SUBPROGRAM_EXTENSIONS.contains(&extension) && (stem == label || number.as_deref() == Ok(label)))
-        };
-        let mut paths: Vec<_> = listing
-            .flatten()
-            .filter(|entry| is_named(&entry.file_name().to_string_lossy().to_lowercase()) && entry.path().is_file())
-            .map(|entry| entry.path())
-            .collect();
-        paths.sort();
+        let paths = self.folder.search(label)?;
         let path = match &paths[..] {
             [] => return Ok(None),
             [path] => path,

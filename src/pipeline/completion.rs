@@ -16,6 +16,8 @@ pub struct Completed {
     pub job: Job,
     /// What came from where.
     pub notes: Vec<String>,
+    /// The tools that the program calls, or all of the job's if it has no T word.
+    pub called: Vec<u32>,
     /// The tools that more than one of the library's may be, each with their names.
     pub ambiguous: BTreeMap<u32, Vec<String>>,
 }
@@ -54,5 +56,7 @@ pub fn complete(
         }
     }
     job.tools.validate()?;
-    Ok(Completed { job, notes, ambiguous })
+    let is_called = |number: &u32| header.numbers.is_empty() || header.numbers.contains(number);
+    let called = job.tools.keys().map(|number| number.0).filter(is_called).collect();
+    Ok(Completed { job, notes, called, ambiguous })
 }

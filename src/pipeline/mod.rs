@@ -16,7 +16,6 @@ mod threads;
 
 use std::collections::BTreeMap;
 use std::io::Write;
-use std::path::Path;
 
 pub use prepared::{Prepared, open, store};
 pub use speeds::{heaviest, trial};
@@ -26,6 +25,7 @@ use crate::budget::Budget;
 use crate::compensate::Compensator;
 use crate::emit::{Emitter, Rewrite, stamp};
 use crate::error::{Error, Result};
+use crate::files::Folder;
 use crate::forecast::Forecaster;
 use crate::gcode::Source;
 use crate::plan::{Clearance, Holes, Joints, Planned};
@@ -44,7 +44,7 @@ const PREPARING_SHARES: [f64; 2] = [0.15, 0.03];
 
 #[derive(Default)]
 pub struct Extras<'a> {
-    pub folder: Option<&'a Path>,
+    pub folder: Folder<'a>,
     pub progress: Progress<'a>,
     pub stock_stl: Option<&'a mut dyn Write>,
     /// Where to put what a report needs.

@@ -98,7 +98,7 @@ mod tests {
         let (cuts, pool) = ("G1 X1\nY2\n".repeat(5000), Pool::default());
         let source = Source::store(format!("G21 F90\n{cuts}M2\n{cuts}").as_bytes(), None).unwrap();
         let (machine, job) = (&Machine::default(), &Job::default());
-        let reader = Reader { pool: Some(&pool), ..Reader::new(machine, job, false, None) };
+        let reader = Reader { pool: Some(&pool), ..Reader::new(machine, job, false, crate::files::Folder::default()) };
         reader.read(&source, Discard::new(&pool), Progress::default()).unwrap();
         let left = lock(&pool.0);
         assert!((1..=2 * BLOCKS_IN_A_BATCH).contains(&left.len()), "{}", left.len());

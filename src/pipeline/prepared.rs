@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::Read;
-use std::path::{Path, PathBuf};
 
 use super::completion::{COMMENTS_SHARE, complete};
 use super::handover::{Handover, handover};
@@ -12,11 +11,12 @@ use super::read::{Reader, Reading};
 use super::stock::{self, CutStock};
 use super::threads::{Drive, on_this_thread};
 use crate::error::{Error, Fact, Result};
+use crate::files::Folder;
 use crate::gcode::Source;
 use crate::plan::{Cuts, Odometer, Pacing, Purposes, Sampler, Scheduling, SpeedChange, Stage, Statistics};
 use crate::predict::ErrorModel;
 use crate::progress::{Meter, Progress};
-use crate::setup::{Job, Machine};
+use crate::setup::{Job, Machine, library};
 use crate::stock::Workpiece;
 use crate::warning::Warnings;
 
@@ -28,7 +28,7 @@ pub struct Prepared<'a> {
     pub job: Job,
     pub source: Source,
     pub stock: Option<CutStock>,
-    folder: Option<PathBuf>,
+    folder: Folder<'a>,
     needs_offsets: bool,
     pub notes: Vec<String>,
     pub warnings: Warnings,
@@ -55,7 +55,7 @@ impl<'a> Prepared<'a> {
         machine: &'a Machine,
         users_job: &Job,
         source: Source,
-        folder: Option<&Path>,
+        folder: Folder<'a>,
         wants_stock: bool,
         mut progress: Progress,
     ) -> Result<Self> {
@@ -69,6 +69,9 @@ impl<'a> Prepared<'a> {
                     Error::new(cause, "run gcomp job, or give --tool or the tool's \"name\"").for_lack_of(Fact::Shape)
                 );
             }
+            for number in completed.called {
+                library::check_named_tool(&job, number, &mut notes, &mut warnings)?;
+            }
         }
         if source.was_utf16() {
             warnings.general("the program was saved as UTF-16, which no controller reads; it is written as UTF-8");
@@ -81,12 +84,12 @@ impl<'a> Prepared<'a> {
             &mut warnings,
             progress,
         )?;
-        let (folder, pool) = (folder.map(Path::to_owned), Pool::default());
+        let pool = Pool::default();
         Ok(Self { machine, job, source, stock, folder, needs_offsets, notes, warnings, pool })
     }
 
     pub fn reader(&self) -> Reader<'_> {
-        Reader::new(self.machine, &self.job, self.needs_offsets, self.folder.as_deref())
+        Reader::new(self.machine, &self.job, self.needs_offsets, self.folder)
     }
 
     /// The stock as this program finds it, and the odometer at that moment.

@@ -1,11 +1,10 @@
 //! One pass over a program: its blocks in the order that they run, handed to a stage.
 
-use std::path::Path;
-
 use super::pool::{Pool, Spares};
 use super::threads::{Drive, on_this_thread};
 use crate::controller::Controller;
 use crate::error::Result;
+use crate::files::Folder;
 use crate::flow::{Fetched, Flow};
 use crate::gcode::{Block, Line, Source, parse};
 use crate::interpret::{CornerCutter, Interpreter, OwnOffset};
@@ -25,7 +24,7 @@ pub struct Reader<'a> {
     pub job: &'a Job,
     pub needs_offsets: bool,
     /// Where subprogram files lie.
-    pub folder: Option<&'a Path>,
+    pub folder: Folder<'a>,
     /// Where the last stage leaves its blocks, if it keeps them.
     pub pool: Option<&'a Pool>,
     pub drive: Drive<'a>,
@@ -41,12 +40,12 @@ pub struct Reading {
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(machine: &'a Machine, job: &'a Job, needs_offsets: bool, folder: Option<&'a Path>) -> Self {
+    pub fn new(machine: &'a Machine, job: &'a Job, needs_offsets: bool, folder: Folder<'a>) -> Self {
         Self { machine, job, needs_offsets, folder, pool: None, drive: &on_this_thread }
     }
 
     pub fn read(&self, source: &Source, next: impl Stage + Send, progress: Progress) -> Result<Reading> {
-        let mut flow = Flow::new(source.clone(), self.machine, self.job.block_delete, self.folder.map(Path::to_owned));
+        let mut flow = Flow::new(source.clone(), self.machine, self.job.block_delete, self.folder);
         let mut pass = Pass {
             controller: self.machine.controller(),
             interpreter: Interpreter::new(self.machine, self.job, self.needs_offsets)?,

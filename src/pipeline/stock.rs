@@ -9,6 +9,7 @@ use super::pool::{Discard, Pool};
 use super::read::Reader;
 use super::threads::on_this_thread;
 use crate::error::{Error, Fact, Result};
+use crate::files::Role;
 use crate::gcode::Source;
 use crate::plan::{Odometer, Removal};
 use crate::progress::Progress;
@@ -70,6 +71,9 @@ pub fn before(reader: Reader, users_job: &Job, mut progress: Progress) -> Result
             Error::new(cause, "give it \"box_mm\", \"cylinder_mm\", \"top_mm\" or \"stl\"").for_lack_of(Fact::Shape)
         );
     };
+    if let Some(stl) = &stock.stl {
+        reader.folder.will_read(stl, Role::Stock)?;
+    }
     let blank =
         CutStock { workpiece: Workpiece::new(Blank::new(&shape)?), programmed: None, odometer: Odometer::default() };
     let cut = |cut, (path, left): (&PathBuf, usize)| {
@@ -85,11 +89,13 @@ fn read_into(removal: &mut Removal<Discard>, reader: Reader, source: &Source, pr
 }
 
 fn replay(reader: Reader, users_job: &Job, path: &Path, stock: CutStock, progress: Progress) -> Result<CutStock> {
+    reader.folder.will_read(path, Role::EarlierProgram)?;
     let file = File::open(path).map_err(|error| Error::io("read the earlier program", &error))?;
     let source = Source::open(file, None)?;
     let job = complete(reader.machine, users_job, &source, &mut Warnings::default(), Progress::default())?.job;
     let pool = &Pool::default();
-    let reader = Reader { job: &job, needs_offsets: false, folder: path.parent(), pool: Some(pool), ..reader };
+    let reader =
+        Reader { job: &job, needs_offsets: false, folder: reader.folder.beside(path), pool: Some(pool), ..reader };
     let mut removal = Removal::new(&job, stock.workpiece, stock.odometer, Discard::new(pool));
     read_into(&mut removal, reader, &source, progress)?;
     let odometer = Odometer::after(removal.odometer.travelled_mm);

@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
-use std::path::Path;
 
 use super::completion::{COMMENTS_SHARE, Completed, complete};
 use super::read::Reader;
 use crate::error::{Error, Fact, Result};
+use crate::files::Folder;
 use crate::gcode::Source;
 use crate::plan::{Planned, Stage};
 use crate::predict::ErrorModel;
@@ -109,7 +109,7 @@ impl Survey {
         machine: &Machine,
         job: &Job,
         source: &Source,
-        folder: Option<&Path>,
+        folder: Folder,
         wants_cut: bool,
         mut progress: Progress,
     ) -> Result<Self> {
@@ -179,7 +179,7 @@ impl Survey {
         machine: &Machine,
         job: &Job,
         source: &Source,
-        folder: Option<&Path>,
+        folder: Folder,
         progress: Progress,
     ) -> Error {
         let wants_cut = job.needs_tools();

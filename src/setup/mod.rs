@@ -7,7 +7,7 @@ pub mod inches;
 mod job;
 mod json;
 pub mod length;
-mod library;
+pub mod library;
 mod machine;
 mod material;
 mod shorthand;

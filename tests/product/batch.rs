@@ -1,7 +1,6 @@
 //! Folders of programs, and the ways into a shop's other tools.
 
 use std::process::{Command, Stdio};
-use std::time::Duration;
 
 use serde_json::{Value, json};
 
@@ -41,26 +40,103 @@ fn a_batch_keeps_names_skips_what_is_current_and_leaves_no_stale_output() {
     shop.refuses("batch -m m.json in/a.nc --out in", "overwrite");
 }
 
+/// Runs the batch from `in` to `out`, and gives each program with its status.
+fn statuses(shop: &Shop) -> String {
+    let outcome = shop.attempt("batch -m m.json in --out out --json", "");
+    let rows: Vec<Value> = serde_json::from_str(&outcome.stdout).expect(&outcome.stderr);
+    let row = |row: &Value| format!("{} {}", row["program"], row["status"]).replace('"', "");
+    rows.iter().map(row).collect::<Vec<_>>().join(", ")
+}
+
 #[test]
-fn a_watched_folder_takes_a_program_with_an_end_at_once_and_one_without_later() {
+fn a_program_is_corrected_again_when_a_file_that_it_read_changes_and_only_then() {
+    for call in ["M98 P100", "M 98 P100", "m0098 p100", "M198 P100", "G 65 P100"] {
+        let shop = Shop::new();
+        shop.put_keys("m.json", &leaning("fanuc"))
+            .put("in/a.nc", program(&format!("{call}|M30")))
+            .put("in/b.nc", program("(changes tools automatically)|Y50."))
+            .put("in/100.txt", "Y100.\nM99\n");
+        assert_eq!(statuses(&shop), "a.nc corrected, b.nc corrected", "{call}");
+        assert_eq!(statuses(shop.put("in/notes.txt", "new")), "a.nc skipped, b.nc skipped");
+        assert_eq!(statuses(shop.put("in/100.txt", "Y200.\nM99\n")), "a.nc corrected, b.nc skipped");
+        assert!(shop.get("out/a.nc").contains("X0.2 Y200."));
+        // A second file of that number leaves it unknown which is meant.
+        assert_eq!(statuses(shop.put("in/O0100.txt", "Y9.\nM99\n")), "a.nc refused, b.nc skipped");
+    }
+}
+
+/// `in/a.nc` follows `first/rough.nc`, which calls `first/7.nc`.
+fn shop_with_an_earlier_program(first: &str) -> Shop {
     let shop = Shop::new();
-    shop.put_keys("m.json", &leaning("grbl"))
-        .put("in/half.nc", program("Y100."))
-        .put("in/whole.nc", program("Y100.|M30"));
-    let arguments = "batch -m m.json in --out out --watch".split(' ');
-    let mut watcher = Command::new(env!("CARGO_BIN_EXE_gcomp"))
-        .current_dir(shop.path(""))
-        .args(arguments)
-        .stdout(Stdio::null())
-        .spawn()
-        .unwrap();
-    let arrives = |name: &str| {
-        (0..1200).any(|_| shop.path(name).exists() || (std::thread::sleep(Duration::from_millis(50)), false).1)
-    };
-    let (has_whole, has_half) = (arrives("out/whole.nc"), shop.path("out/half.nc").exists());
-    let is_finished = arrives("out/half.nc");
-    watcher.kill().and_then(|()| watcher.wait()).unwrap();
-    assert!(has_whole && !has_half && is_finished);
+    let stock = json!({"top_mm": 0, "after": [format!("../{first}/rough.nc")]});
+    shop.put_keys("m.json", &leaning("fanuc"))
+        .put("in/a.nc", program("Y100.|M30"))
+        .put_keys("in/a.json", &json!({"stock": stock, "tools": {"1": {"diameter_mm": 6}}}))
+        .put(&format!("{first}/rough.nc"), program("M98 P7|M30"))
+        .put(&format!("{first}/7.nc"), "Y10.\nM99\n");
+    shop
+}
+
+#[test]
+fn the_subprograms_of_earlier_programs_count_too() {
+    let shop = shop_with_an_earlier_program("first");
+    assert_eq!([statuses(&shop), statuses(&shop)], ["a.nc corrected", "a.nc skipped"]);
+    assert_eq!(statuses(shop.put("first/7.nc", "Y20.\nM99\n")), "a.nc corrected");
+}
+
+#[test]
+fn no_output_replaces_or_removes_what_another_program_of_the_batch_reads() {
+    let shop = shop_with_an_earlier_program("out");
+    shop.put("in/7.nc", program("Y5.")).put("in/rough.nc", program("X3,5"));
+    for first in ["corrected", "skipped"] {
+        assert_eq!(statuses(&shop), format!("7.nc refused, a.nc {first}, rough.nc refused"));
+        assert_eq!([shop.get("out/7.nc"), shop.get("out/rough.nc")], ["Y10.\nM99\n".into(), program("M98 P7|M30")]);
+    }
+}
+
+#[test]
+fn two_outputs_that_are_one_file_are_refused() {
+    let shop = Shop::new();
+    shop.put_keys("m.json", &leaning("grbl")).put("in/a.nc", program("Y1.")).put("in/b.nc", program("Y2."));
+    std::fs::hard_link(shop.put("out/a.nc", "earlier").path("out/a.nc"), shop.path("out/b.nc")).unwrap();
+    assert_eq!(statuses(&shop), "a.nc refused, b.nc refused");
+    assert_eq!(shop.get("out/a.nc"), "earlier");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_file_that_changes_during_the_run_is_not_recorded_as_current() {
+    use std::io::Write;
+    let shop = shop_with_an_earlier_program("first");
+    // The run reads a second earlier program from a pipe, and so waits there after it has read the subprogram.
+    let stock = json!({"top_mm": 0, "after": ["../first/rough.nc", "../pipe"]});
+    shop.put_keys("in/a.json", &json!({"stock": stock, "tools": {"1": {"diameter_mm": 6}}}));
+    assert!(Command::new("mkfifo").arg(shop.path("pipe")).status().unwrap().success());
+    let batch =
+        shop.command("batch -m m.json in --out out").stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut pipe = std::fs::File::options().write(true).open(shop.path("pipe")).unwrap();
+    shop.put("first/7.nc", "Y200.\nM99\n");
+    pipe.write_all(program("Y1.").as_bytes()).unwrap();
+    drop(pipe);
+    let message = String::from_utf8(batch.wait_with_output().unwrap().stderr).unwrap();
+    assert!(message.contains("the subprogram changed") && !shop.path("out/a.nc").exists(), "{message}");
+}
+
+#[test]
+fn an_older_or_a_damaged_record_only_makes_the_batch_run_again() {
+    let shop = Shop::new();
+    shop.put_keys("m.json", &leaning("grbl")).put("in/a.nc", program("Y100.")).put("out/other.nc", "of another batch");
+    for record in ["[", r#"{"a.nc": {"source": 1}}"#, r#"{"a.nc": "5891b5b522d5df08", "other.nc": "e258d248fda94c63"}"#]
+    {
+        shop.put("out/.gcomp-batch.json", record);
+        assert_eq!([statuses(&shop), statuses(&shop)], ["a.nc corrected", "a.nc skipped"]);
+    }
+    assert_eq!(shop.json("out/.gcomp-batch.json")["other.nc"], "e258d248fda94c63");
+
+    std::fs::remove_file(shop.path("in/a.nc")).unwrap();
+    let notes = shop.attempt("batch -m m.json in --out out", "").stderr;
+    assert!(notes.contains("a.nc\" is left from") && !notes.contains("other.nc"), "{notes}");
+    assert!(shop.path("out/a.nc").exists() && shop.path("out/other.nc").exists());
 }
 
 #[test]

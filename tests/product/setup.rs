@@ -48,7 +48,9 @@ fn a_tool_is_described_once_and_then_a_material_is_enough() {
         outcome.stdout
     );
     let name = "6.35 mm flat, 2 flutes, 19.05 mm out";
-    assert_eq!(shop.json("p.json")["tools"]["201"], json!({"name": name, "rpm": 17000.0}));
+    let shared = shop.json("home/tools.json")["tools"][name].clone();
+    assert_eq!([&shared["diameter_mm"], &shared["flutes"]], [6.35, 2.0]);
+    assert_eq!(shop.json("p.json")["tools"]["201"], merged(shared, json!({"name": name, "rpm": 17000.0})));
     assert_eq!(shop.run("p.nc --material 6061 --rpm 17000").lines().nth(9), shop.run("p.nc -j p.json").lines().nth(9));
 
     let mut library = shop.json("home/tools.json");
@@ -63,6 +65,100 @@ fn a_tool_is_described_once_and_then_a_material_is_enough() {
             .stderr
             .contains("library: long")
     );
+}
+
+#[test]
+fn a_drafted_job_gives_the_same_program_on_a_computer_without_the_library() {
+    let upcut =
+        json!({"number": 201, "diameter_in": 0.25, "measured_diameter_mm": 6.3, "flutes": 3, "stickout_mm": 30});
+    // The tool is described in answers, found by its number, named by a flag, and chosen from a list.
+    let twins = json!({"a": {"diameter_mm": 6.35, "flutes": 1, "stickout_mm": 20}, "b": {"diameter_mm": 6.35, "flutes": 3, "stickout_mm": 40}});
+    let cases = [
+        (json!({}), "p.nc --ask", "2\n25\n"),
+        (json!({"upcut": upcut}), "p.nc", ""),
+        (json!({"upcut": upcut}), "bare.nc --stock 0 --tool UPCUT", ""),
+        (twins, "p.nc --ask", "2\n"),
+    ];
+    for (tools, arguments, answers) in cases {
+        let shop = shop();
+        shop.put_keys("home/tools.json", &json!({"tools": tools}));
+        let drafted = shop.attempt(&format!("job {arguments} -o j.json --material 6061 --rpm 17000"), answers);
+        assert!(drafted.stdout.contains("Nothing is missing"), "{}{}", drafted.stdout, drafted.stderr);
+        let correct = format!("{} -j j.json", arguments.split(' ').next().unwrap());
+        let here = shop.attempt(&correct, "");
+        assert!(here.stderr.contains("tool deflection") && !here.stderr.contains("differs"), "{}", here.stderr);
+        std::fs::remove_file(shop.path("home/tools.json")).unwrap();
+        assert_eq!(shop.run(&correct), here.stdout, "{arguments}");
+    }
+}
+
+#[test]
+fn a_job_keeps_its_copy_of_a_tool_until_another_is_named() {
+    let shop = shop();
+    let library = |stickout_mm: f64| {
+        let short = json!({"diameter_mm": 6, "measured_diameter_mm": 5.9, "flutes": 2, "stickout_mm": stickout_mm});
+        json!({"tools": {"short": short, "thin": {"diameter_mm": 3, "flutes": 1, "stickout_mm": 12}}})
+    };
+    shop.put_keys("home/tools.json", &library(20.0))
+        .run("job bare.nc --tool short --stock 0 --material pine --rpm 9000");
+    let before = shop.run("bare.nc -j bare.json");
+    let after = shop.put_keys("home/tools.json", &library(35.0)).attempt("bare.nc -j bare.json", "");
+    assert!(after.stdout == before && after.stderr.contains("stickout_mm 20.0, not 35.0"), "{}", after.stderr);
+
+    let by_flag = shop.run("bare.nc -j bare.json --tool thin");
+    shop.run("job bare.nc --tool thin");
+    let thin = json!({"name": "thin", "diameter_mm": 3.0, "rpm": 9000.0, "flutes": 1, "stickout_mm": 12.0});
+    assert_eq!(shop.json("bare.json")["tools"]["1"], thin);
+    assert_eq!(without_stamp(shop.run("bare.nc -j bare.json").as_bytes()), without_stamp(by_flag.as_bytes()));
+}
+
+#[test]
+fn a_job_that_only_names_a_tool_says_when_the_library_lacks_it() {
+    let shop = shop();
+    let named = json!({"name": "upcut", "rpm": 17000});
+    shop.put_keys("p.json", &json!({"material": "6061", "tools": {"201": named, "7": {"name": "unused"}}}));
+    for command in ["", "predict", "simulate"] {
+        shop.refuses(&format!("{command} p.nc -j p.json"), "\"upcut\", which is not in this computer's tool library");
+    }
+    // Without forces, the library might still have had a measured diameter.
+    shop.put_keys("plain.json", &json!({"stock": {"top_mm": 0}, "tools": {"201": named}}));
+    let outcome = shop.attempt("p.nc -j plain.json", "");
+    assert!(
+        outcome.status == 0 && outcome.stderr.contains("not in this computer's tool library"),
+        "{}",
+        outcome.stderr
+    );
+    // The remedy works.
+    shop.attempt("job p.nc --ask", "2\n25\n");
+    assert!(is_corrected(&shop, "p.nc -j p.json"));
+}
+
+#[test]
+fn a_job_beside_the_program_is_pointed_out_when_it_is_not_used() {
+    let shop = shop();
+    let tells = |arguments: &str| shop.attempt(arguments, "").stderr.contains("beside the program");
+    assert!(!tells("p.nc"));
+    assert_eq!(shop.attempt("start p.nc", "6061\n2\n25\n17000\n").status, 0);
+    shop.put_keys("other.json", &json!({}));
+    let unused = [
+        "p.nc",
+        "p.nc -q",
+        "p.nc --material pine",
+        "p.nc -j other.json",
+        "predict p.nc --json",
+        "simulate p.comp.nc",
+        "simulate p.comp.nc --against p.nc",
+        "speeds p.nc",
+        "fit sizes none.csv --program p.nc",
+    ];
+    for arguments in unused {
+        assert!(tells(arguments), "{arguments}");
+    }
+    // bare.json is a machine file.
+    shop.put("bare.json", shop.get("home/machine.json"));
+    for arguments in ["p.nc -j ./p.json", "predict p.nc -j p.json", "p.nc -j other.json -q", "bare.nc", "start p.nc"] {
+        assert!(!tells(arguments), "{arguments}");
+    }
 }
 
 #[test]

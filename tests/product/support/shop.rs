@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::fs;
 use std::path::PathBuf;
+use std::process::Command;
 
 use serde_json::Value;
 use tempfile::TempDir;
@@ -52,17 +53,19 @@ impl Shop {
         serde_json::from_str(&self.get(name)).unwrap()
     }
 
-    pub fn attempt(&self, arguments: &str, input: &str) -> Outcome {
-        let mut command = assert_cmd::Command::new(env!("CARGO_BIN_EXE_gcomp"));
-        let output = command
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_gcomp"));
+        command
             .current_dir(&self.0)
             .args(arguments.split_whitespace())
             .env_remove("GCOMP_MACHINE")
             .env_remove("GCOMP_INCHES")
-            .env("GCOMP_HOME", self.path("home"))
-            .write_stdin(input)
-            .output()
-            .unwrap();
+            .env("GCOMP_HOME", self.path("home"));
+        command
+    }
+
+    pub fn attempt(&self, arguments: &str, input: &str) -> Outcome {
+        let output = assert_cmd::Command::from_std(self.command(arguments)).write_stdin(input).output().unwrap();
         let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         Outcome { status: output.status.code().unwrap(), stdout, stderr }
     }

@@ -1,0 +1,97 @@
+//! `gcomp batch`
+
+mod convert;
+mod ending;
+mod programs;
+mod record;
+mod watch;
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::inputs::{Facts, Setup, Tuning};
+use super::output::{print, tell};
+use super::refusal::render;
+use crate::error::Result;
+use convert::{Converter, Options, Outcome, Status};
+use programs::find;
+use record::Record;
+use watch::Watcher;
+
+/// Corrects many programs, keeping their names and subfolders
+#[derive(Debug, Args)]
+#[command(
+    after_help = "A program's job is PART.json beside it, or else job.json beside it, or else -j.\n\nExample:\n  gcomp batch -m machine.json from-cam --out to-machine --watch"
+)]
+pub struct Batch {
+    /// Programs, or folders of them
+    #[arg(required = true)]
+    inputs: Vec<PathBuf>,
+    #[command(flatten)]
+    setup: Setup,
+    /// The folder for the corrected programs
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Print the closing table as JSON
+    #[arg(long)]
+    json: bool,
+    /// Keep running, and correct each program that arrives whole
+    #[arg(long)]
+    watch: bool,
+    #[command(flatten)]
+    facts: Facts,
+    #[command(flatten)]
+    tuning: Tuning,
+}
+
+impl Batch {
+    /// Returns whether every program was corrected.
+    pub fn run(&self) -> Result<bool> {
+        let options = Options {
+            inputs: &self.inputs,
+            out: &self.out,
+            setup: &self.setup,
+            facts: &self.facts,
+            tuning: &self.tuning,
+            is_watched: self.watch,
+        };
+        if self.watch {
+            let mut watcher = Watcher::new(options)?;
+            loop {
+                let outcomes = watcher.next_outcomes();
+                self.report(&outcomes)?;
+            }
+        }
+        let (items, notes) = find(&self.inputs, &self.out)?;
+        tell(&notes.concat());
+        let record = Record::open(&self.out);
+        let outcomes = Converter::new(options, &record, &items)?.convert(&items.iter().collect::<Vec<_>>());
+        record.save()?;
+        for path in record.orphans(&self.inputs, &items).iter().map(|key| self.out.join(key)) {
+            if path.exists() {
+                tell(&format!("note: {path:?} is left from a program that is no longer there\n"));
+            }
+        }
+        self.report(&outcomes)?;
+        Ok(outcomes.iter().all(|outcome| outcome.status != Status::Refused))
+    }
+
+    fn report(&self, outcomes: &[Outcome]) -> Result<()> {
+        outcomes.iter().filter_map(|outcome| outcome.refusal.as_ref()).for_each(|error| tell(&render(error)));
+        let row = |outcome: &Outcome| {
+            let warnings: String =
+                outcome.warnings.iter().map(|warning| format!("{:12}  warning: {warning}\n", "")).collect();
+            format!(
+                "{:12}{}\n{warnings}",
+                format!("{:?}", outcome.status).to_lowercase(),
+                outcome.program.escape_debug()
+            )
+        };
+        print(&if self.json {
+            format!("{:#}\n", serde_json::json!(outcomes))
+        } else {
+            outcomes.iter().map(row).collect()
+        })
+    }
+}
