@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use super::inputs::Setup;
 use super::output::tell;
-use crate::Job;
 use crate::files::Identity;
+use crate::setup::{decode, read_file};
+use crate::{Job, Machine};
 
 /// The jobs that are named for `part.nc`: `part.json`, which `gcomp start` writes, and `part.job.json`.
 fn own_jobs(program: &Path) -> [PathBuf; 2] {
@@ -15,6 +16,18 @@ fn own_jobs(program: &Path) -> [PathBuf; 2] {
 /// A program's own job, or else the `job.json` of its folder.
 pub fn job_of(program: &Path) -> Option<PathBuf> {
     own_jobs(program).into_iter().chain([program.with_file_name("job.json")]).find(|path| path.is_file())
+}
+
+/// A job with a mistake in it counts too. A machine file, or JSON of another program's, does not.
+fn is_meant_as_job(path: &Path) -> bool {
+    const KEYS_OF_A_JOB: [&str; 4] = ["\"tools\"", "\"stock\"", "\"material\"", "\"work_offsets_"];
+    if !path.is_file() {
+        return false;
+    }
+    let Ok(bytes) = read_file(path) else { return false };
+    let text = decode(&bytes);
+    let has_keys = text.contains("\"version\"") && KEYS_OF_A_JOB.iter().any(|key| text.contains(key));
+    Job::from_json(&bytes).is_ok() || (has_keys && Machine::from_json(&bytes).is_err())
 }
 
 /// Only `batch` takes the job beside a program unasked. The other commands say that it is there.
@@ -30,8 +43,7 @@ pub fn tell_of_unused_job(program: Option<&Path>, setup: &Setup, is_quiet: bool)
         candidates.push(original.with_file_name("job.json"));
     }
     let named: Vec<_> = setup.job.iter().chain(&setup.machine_path()).map(|path| Identity::of(path)).collect();
-    let is_job = |path: &PathBuf| path.is_file() && Job::open(path).is_ok();
-    candidates.retain(is_job);
+    candidates.retain(|path| is_meant_as_job(path));
     if candidates.iter().any(|path| named.contains(&Identity::of(path))) {
         return;
     }

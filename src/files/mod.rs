@@ -87,8 +87,10 @@ pub struct Input {
 impl Input {
     /// The refusal for an output that is this file.
     pub fn overwritten_by(&self, output: &Path) -> Error {
-        let cause = format!("the output would overwrite {} {}, which this run reads", self.role, self.path.display());
-        Error::new(cause, "write to another name").in_file(&output.display().to_string())
+        // The output is not given as the refusal's file, since the line of a call may be added to it.
+        let (output, role, input) = (output.display(), self.role, self.path.display());
+        let cause = format!("writing {output} would overwrite {role} {input}, which this run reads");
+        Error::new(cause, "give the output another name")
     }
 }
 

@@ -56,6 +56,7 @@ fn no_output_of_a_program_replaces_any_of_its_inputs() {
         }
         fs::remove_file(shop.path("link")).unwrap();
     }
+    shop.refuses("p.nc -o O1.nc", "--> p.nc:4");
     assert_nothing_is_written(shop.put("l.var", "5221\t200\n"), "p.nc --var l.var -o ./l.var");
     assert_nothing_is_written(&shop, "simulate out.nc --against p.nc --trace O2.nc");
 }

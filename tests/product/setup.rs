@@ -159,6 +159,8 @@ fn a_job_beside_the_program_is_pointed_out_when_it_is_not_used() {
     for arguments in ["p.nc -j ./p.json", "predict p.nc -j p.json", "p.nc -j other.json -q", "bare.nc", "start p.nc"] {
         assert!(!tells(arguments), "{arguments}");
     }
+    shop.put("p.json", shop.get("p.json").replace("flutes", "fluets"));
+    assert!(tells("p.nc"));
 }
 
 #[test]

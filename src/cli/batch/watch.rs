@@ -150,7 +150,7 @@ impl<'a> Watcher<'a> {
                 "note: {path:?} has no M2, M30 or % at its end, so it is taken once it has not changed for {ROUNDS_WITHOUT_END} s\n"
             )),
             Some(Ending::Unclosed) => {
-                messages.push(format!("note: {path:?} opens with %, so it is not taken until it has its closing %\n"));
+                messages.push(format!("note: {path:?} opens with %, so it is not taken until it has its closing %; if the post writes none, add one, or run the batch without --watch\n"));
             }
         }
         false
