@@ -55,6 +55,7 @@ pub fn complete(
             job.tools.insert(ToolNumber(number), tool);
         }
     }
+    notes.extend(header.complete_details(&mut job, machine.units));
     job.tools.validate()?;
     let is_called = |number: &u32| header.numbers.is_empty() || header.numbers.contains(number);
     let called = job.tools.keys().map(|number| number.0).filter(is_called).collect();

@@ -1,10 +1,10 @@
 //! An end mill with all that the force and deflection models need, defaults filled in.
 
 use super::beam::Beam;
-use crate::setup::{Modes, Substrate, Tool};
+use crate::setup::{Modes, Substrate, Tool, ToolKind};
 use crate::stock::Profile;
 
-pub const NO_END_MILL: &str = "it is not an end mill";
+pub const NO_END_MILL: &str = "it is not an end mill with straight sides, the only shape whose cut gcomp models";
 const HELIX_DEG: f64 = 30.0;
 const CORE_RATIO: f64 = 0.8;
 const FLUTE_LENGTH_IN_DIAMETERS: f64 = 3.0;
@@ -25,6 +25,9 @@ pub struct Cutter {
 impl Cutter {
     /// Fails with the reason why the tool gets no cutting correction.
     pub fn new(tool: &Tool) -> Result<Self, &'static str> {
+        if tool.kind.is_some_and(|kind| kind != ToolKind::EndMill) {
+            return Err(NO_END_MILL);
+        }
         let diameter_mm = tool.diameter_mm.ok_or("the job gives no \"diameter_mm\"")?;
         let profile = Profile::of(tool).filter(|profile| profile.cone.is_none()).ok_or(NO_END_MILL)?;
         let flutes = tool.flutes.ok_or("the job gives no \"flutes\"")?;

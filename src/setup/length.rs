@@ -39,6 +39,61 @@ pub fn lengths_mm(text: &str, unstated: Units) -> Result<Vec<f64>, String> {
     parts.filter(|part| !part.trim().is_empty()).map(|part| length_mm(part, unstated)).collect()
 }
 
+/// A decimal or a fraction at the start of a text, and what follows it.
+pub fn leading_number(text: &str) -> Option<(f64, &str)> {
+    let text = text.trim_start();
+    let rest = text.trim_start_matches(|c: char| c.is_ascii_digit() || ".-/".contains(c));
+    let digits = &text[..text.len() - rest.len()];
+    let value = match digits.split_once('/') {
+        Some((over, under)) => over.parse::<f64>().ok()? / under.parse::<f64>().ok()?,
+        None => digits.parse().ok()?,
+    };
+    // "1 1/2" is not one inch.
+    let is_mixed =
+        rest.trim_start().starts_with(|c: char| c.is_ascii_digit()) && rest.split_whitespace().next()?.contains('/');
+    (!is_mixed).then_some((value, rest.trim_start()))
+}
+
+/// The unit at the start of a text in upper case.
+fn leading_unit(text: &str) -> Option<Units> {
+    let word = text.split(|c: char| !c.is_ascii_alphabetic()).next().unwrap_or_default();
+    if word.starts_with("MM") {
+        return Some(Units::Mm);
+    }
+    let is_marked = text.starts_with(['"', '”', '″']) || text.starts_with("''");
+    (is_marked || ["IN", "INCH", "INCHES"].contains(&word)).then_some(Units::Inch)
+}
+
+/// The length at the start of a text in upper case, which is in `unstated` units unless it names its own.
+pub fn leading_length_mm(text: &str, unstated: Option<Units>) -> Option<f64> {
+    let (value, rest) = leading_number(text)?;
+    Some(value * leading_unit(rest).or(unstated)?.in_mm())
+}
+
+/// Each length in a tool's name that has a unit or is a fraction, as in `1 1/4" bit, 6,35 mm shank`.
+pub fn lengths_in_name_mm(name: &str) -> Vec<f64> {
+    let upper = name.to_uppercase();
+    let is_in_number = |c: char| c.is_ascii_digit() || ".,/".contains(c);
+    let (mut lengths_mm, mut rest) = (Vec::new(), upper.as_str());
+    while let Some(start) = rest.find(|c: char| c.is_ascii_digit() || c == '.') {
+        let from_number = &rest[start..];
+        rest = from_number.trim_start_matches(is_in_number);
+        // One digit and then a fraction are one number. After more digits, as in "#201 1/4", they are two.
+        if let Some(next) = rest.strip_prefix([' ', '-']).filter(|_| from_number.len() - rest.len() == 1) {
+            let after_next = next.trim_start_matches(is_in_number);
+            if next[..next.len() - after_next.len()].contains('/') {
+                rest = after_next;
+            }
+        }
+        if let Some((value, implied)) = parse(from_number[..from_number.len() - rest.len()].trim_end_matches(','))
+            && let Some(units) = leading_unit(rest.trim_start()).or(implied)
+        {
+            lengths_mm.push(value * units.in_mm());
+        }
+    }
+    lengths_mm
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,5 +1,6 @@
 //! The machine and the job: load and validate. `docs/files.md` describes every key.
 
+mod cam_tool;
 pub mod dial;
 mod evidence;
 mod header;
@@ -16,9 +17,11 @@ mod table;
 mod terms;
 mod tool;
 mod tool_change;
+mod tool_comment;
 mod validate;
 mod work_system;
 
+pub use cam_tool::{CamTool, Shape, angle_in_name_deg};
 pub use evidence::{Evidence, today};
 pub use header::Header;
 pub use job::{Aim, Job, Milling, OffsetBy, Schedule, Switch, ToolNumber};

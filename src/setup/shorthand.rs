@@ -37,7 +37,9 @@ impl Tool {
     /// What is known of it, such as "6 mm flat, 2 flutes, 20 mm out".
     pub fn in_words(&self) -> String {
         let size = |mm: f64| (mm * 1e3).round() / 1e3;
-        let Some(diameter_mm) = self.diameter_mm else { return "of unknown size".into() };
+        let Some(diameter_mm) = self.diameter_mm else {
+            return if self.kind == Some(ToolKind::Other) { "special" } else { "of unknown size" }.into();
+        };
         let shape = match (self.kind, self.tip_angle_deg, self.corner_radius_mm.unwrap_or(0.0)) {
             (Some(ToolKind::Other), ..) => "special".into(),
             (Some(ToolKind::Drill), ..) => "drill".into(),

@@ -38,6 +38,7 @@ mod snapshots;
 mod speeds;
 mod stock;
 mod support;
+mod tool_shapes;
 mod watching;
 mod weighing;
 mod writing;

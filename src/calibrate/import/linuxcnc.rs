@@ -12,7 +12,7 @@ use crate::controller::Dialect;
 use crate::error::{Error, Result};
 use crate::gcode::{Line, parse};
 use crate::path::{AXIS_NAMES, Vec3};
-use crate::setup::{Units, WorkSystem};
+use crate::setup::{Shape, Tool, ToolKind, Units, WorkSystem, angle_in_name_deg};
 
 /// A shop that uses wear compensation keeps only the wear in D, which is less than this.
 const LEAST_DIAMETER_MM: f64 = 0.3;
@@ -144,14 +144,13 @@ pub fn var(text: &str, hints: &Hints, findings: &mut Findings) -> Result<()> {
     Ok(())
 }
 
+/// The lines that are more than a comment.
 fn tool_lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    lines(text)
-        .map(|(at, line)| (at, line.split(';').next().unwrap_or_default().trim()))
-        .filter(|(_, line)| !line.is_empty())
+    lines(text).filter(|(_, line)| !line.starts_with(';'))
 }
 
 fn tool_word(line: &str, letter: char) -> Option<&str> {
-    line.split_whitespace().find_map(|word| word.strip_prefix([letter, letter.to_ascii_lowercase()]))
+    line.split(';').next()?.split_whitespace().find_map(|word| word.strip_prefix([letter, letter.to_ascii_lowercase()]))
 }
 
 pub fn is_tool_table(text: &str) -> bool {
@@ -172,6 +171,7 @@ pub fn tool_table(text: &str, hints: &Hints, findings: &mut Findings) -> Result<
                 .map(|value| tidy(value.unwrap_or(0.0) * unit_mm))
         };
         set_tool(tool, length_mm('D')?, length_mm('Z')?, findings);
+        set_shape(tool, line.split_once(';').map_or("", |(_, comment)| comment), findings);
     }
     Ok(())
 }
@@ -182,6 +182,23 @@ fn set_tool(tool: u32, diameter_mm: f64, offset_mm: f64, findings: &mut Findings
     findings.set(Kind::Job, format!("tools/{tool}/radius_offset_mm"), diameter_mm / 2.0);
     if diameter_mm >= LEAST_DIAMETER_MM {
         findings.set(Kind::Job, format!("tools/{tool}/diameter_mm"), diameter_mm);
+    }
+}
+
+/// The table has no shapes, so a tool counts as an end mill unless its comment says otherwise.
+fn set_shape(tool: u32, comment: &str, findings: &mut Findings) {
+    match (Shape::named(comment), angle_in_name_deg(comment)) {
+        (Some(Shape::Unmodelled(what)), _) => {
+            findings.say(format!("tool {tool} is {what} by its comment, and gcomp does not model its cut"));
+            findings.set(Kind::Job, format!("tools/{tool}/kind"), ToolKind::Other);
+        }
+        (Some(Shape::Vee), angle_deg) => {
+            findings.say(format!("tool {tool} is a V-bit or a chamfer mill by its comment"));
+            let tip_angle_deg = angle_deg.filter(|angle_deg| (1.0..180.0).contains(angle_deg));
+            let shape = Tool { kind: Some(ToolKind::Chamfer), tip_angle_deg, ..Tool::default() };
+            findings.set_tool(Kind::Job, &tool.to_string(), &shape);
+        }
+        _ => {}
     }
 }
 
@@ -202,7 +219,8 @@ pub fn old_tool_table(text: &str, hints: &Hints, findings: &mut Findings) -> Res
         match line.split_whitespace().map_while(number).collect::<Vec<_>>()[..] {
             ref values if values.len() >= LATHE_COLUMNS => findings.say(format!("left out: line {at}, a lathe tool")),
             [pocket, _, length, diameter, ..] if pocket >= 0.0 && pocket.fract() == 0.0 => {
-                set_tool(pocket as u32, tidy(diameter * unit_mm), tidy(length * unit_mm), findings)
+                set_tool(pocket as u32, tidy(diameter * unit_mm), tidy(length * unit_mm), findings);
+                set_shape(pocket as u32, line, findings);
             }
             [] => findings.say(format!("left out: line {at}, which is no tool")),
             _ => return Err(unreadable(at, line, "a pocket, a code, a length and a diameter")),

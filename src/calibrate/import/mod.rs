@@ -1,12 +1,16 @@
 //! Recognises a file from an instrument, a controller or a tool library, and reads it.
 
+mod carbide;
+mod freecad;
+mod fusion;
 mod grbl;
 mod linuxcnc;
 mod maps;
 mod positioning;
 mod sqlite;
+mod tool_json;
 mod tool_list;
-mod tools;
+mod vectric;
 mod volumetric;
 
 use std::path::Path;
@@ -67,6 +71,18 @@ fn is_tap_test(text: &str) -> bool {
         || (firsts.len() >= LEAST_ROWS && firsts.is_sorted_by(|a, b| a < b))
 }
 
+/// A bit or a library of FreeCAD's, or a library of Fusion's.
+fn json_tools(text: &str, hints: &Hints, findings: &mut Findings) -> Result<Vec<tool_list::Entry>> {
+    let file = tool_json::parse(text)?;
+    if file["parameter"].is_object() {
+        Ok(vec![freecad::bit(&file, None)?])
+    } else if let Some(listed) = file["tools"].as_array() {
+        freecad::library(listed, hints, findings)
+    } else {
+        fusion::library(&file)
+    }
+}
+
 pub fn import(bytes: &[u8], hints: &Hints) -> Result<Findings> {
     let text = decode(bytes);
     let upper = text.to_uppercase();
@@ -76,14 +92,14 @@ pub fn import(bytes: &[u8], hints: &Hints) -> Result<Findings> {
     let found = &mut findings;
     let write = |entries: Result<Vec<_>>, found: &mut Findings| tool_list::write(&entries?, hints, found);
     let (format, outcome) = match () {
-        () if bytes.starts_with(b"PK\x03\x04") => ("a Fusion tool library", write(tools::fusion_archive(bytes), found)),
+        () if bytes.starts_with(b"PK\x03\x04") => ("a Fusion tool library", write(fusion::archive(bytes), found)),
         () if bytes.starts_with(sqlite::SIGNATURE) => {
-            ("a Vectric tool database", write(tools::vectric(bytes, hints), found))
+            ("a Vectric tool database", write(vectric::database(bytes, hints), found))
         }
         () if has(&["NUMFLUTES"]) && has(&["SHAFTDIAMETER"]) => {
-            ("a Carbide Create tool library", write(tools::carbide_create(&text), found))
+            ("a Carbide Create tool library", write(carbide::library(&text), found))
         }
-        () if text.trim_start().starts_with('{') => ("a tool library", write(tools::json(&text, hints, found), found)),
+        () if text.trim_start().starts_with('{') => ("a tool library", write(json_tools(&text, hints, found), found)),
         () if has(&["DEVIATIONS::"]) => ("a Renishaw linear run", positioning::renishaw(&text, hints, found)),
         () if has(&["REF_DATA_FWD["]) => ("an ISO 230-2 run", positioning::indexed(&text, hints, found)),
         () if has(&["GRIDPOINTS"]) => ("an Etalon error map", volumetric::etalon(&text, found)),

@@ -1,101 +1,113 @@
 //! The tools of a CAM library, and where they go: into a job by number, or into the shop's library by name.
 
+use std::collections::{HashMap, HashSet};
+
 use super::Hints;
-use crate::calibrate::document::{Findings, Kind};
+use crate::calibrate::document::{Findings, Kind, tidy};
 use crate::error::{Error, Result, printable};
-use crate::setup::{Substrate, Tool, ToolKind, Validate};
+use crate::setup::{CamTool, Shape, Tool, Validate};
 
-/// No drill has a sharper point. A smaller figure is a slip.
-const LEAST_DRILL_POINT_DEG: f64 = 50.0;
+/// Beyond these, a size is far more often in the wrong unit than real. A 1/8 inch bit whose 3.175 is read as inches
+/// is 80.6 mm across, and the largest common spoilboard cutter has 76.2 mm.
+const WIDEST_BIT_MM: f64 = 80.0;
+const WIDEST_FACE_MILL_MM: f64 = 315.0;
+const LONGEST_MILL_FLUTES_MM: f64 = 200.0;
+const THINNEST_MILL_SHANK_MM: f64 = 0.8;
 
-/// What the libraries have in common. Zero stands for unknown in all of them.
-#[derive(Debug, Default)]
+/// A tool of a library.
+#[derive(Debug)]
 pub struct Entry {
     pub name: String,
     pub number: Option<u32>,
-    /// In the library's own words, in lower case.
-    pub shape: String,
-    pub material: String,
-    pub flutes: Option<f64>,
-    pub diameter_mm: Option<f64>,
-    pub corner_radius_mm: Option<f64>,
-    pub flute_length_mm: Option<f64>,
-    pub shank_diameter_mm: Option<f64>,
-    pub stickout_mm: Option<f64>,
-    pub tip_angle_deg: Option<f64>,
+    pub cam: CamTool,
+    /// What the user should check.
+    pub doubt: Option<String>,
 }
 
 impl Entry {
-    fn tool(&self) -> Tool {
-        let is = |words: &[&str]| words.iter().any(|word| self.shape.contains(word));
-        let kind = match () {
-            () if is(&["tapered", "thread", "lollipop"]) => ToolKind::Other,
-            () if is(&["end mill", "endmill", "ballend", "bullnose", "face mill"]) => ToolKind::EndMill,
-            () if is(&["drill"]) => ToolKind::Drill,
-            () if is(&["chamfer", "v-bit", "vbit", "counter sink"]) => ToolKind::Chamfer,
-            () => ToolKind::Other,
+    pub fn new(name: &str, number: Option<u32>, cam: CamTool) -> Self {
+        Self { name: printable(name.trim().as_bytes()), number, cam, doubt: None }
+    }
+
+    /// The size that suggests a mix-up of millimetres and inches, if there is one.
+    fn odd_size(&self) -> Option<String> {
+        let cam = &self.cam;
+        let widest_mm = match cam.shape? {
+            Shape::FaceMill | Shape::Unmodelled(_) => WIDEST_FACE_MILL_MM,
+            _ => WIDEST_BIT_MM,
         };
-        let size = |value: Option<f64>| value.filter(|value| *value > 0.0).map(|value| (value * 1e4).round() / 1e4);
-        let is_pointed = |angle_deg: &f64| {
-            kind == ToolKind::Chamfer || (kind == ToolKind::Drill && *angle_deg >= LEAST_DRILL_POINT_DEG)
-        };
-        let substrates = [("hss", Substrate::Hss), ("carbide", Substrate::Carbide)];
-        Tool {
-            kind: Some(kind),
-            diameter_mm: size(self.diameter_mm),
-            corner_radius_mm: size(if is(&["ball"]) {
-                self.diameter_mm.map(|mm| mm / 2.0)
-            } else {
-                self.corner_radius_mm
-            }),
-            flute_length_mm: size(self.flute_length_mm),
-            shank_diameter_mm: size(self.shank_diameter_mm),
-            // A tool does not stand out by less than its flutes: that figure was never set.
-            stickout_mm: size(self.stickout_mm).filter(|mm| *mm >= self.flute_length_mm.unwrap_or(0.0)),
-            tip_angle_deg: size(self.tip_angle_deg).filter(is_pointed),
-            flutes: size(self.flutes).map(|flutes| flutes as u32),
-            substrate: substrates
-                .into_iter()
-                .find(|(name, _)| self.material.contains(name))
-                .map(|(_, substrate)| substrate),
-            ..Tool::default()
+        if let Some(mm) = cam.diameter_mm.filter(|mm| *mm > widest_mm) {
+            return Some(format!("a diameter of {} mm", tidy(mm)));
         }
+        if !matches!(cam.shape?, Shape::Flat | Shape::Ball | Shape::BullNose) {
+            return None;
+        }
+        if let Some(mm) = cam.flute_length_mm.filter(|mm| *mm > LONGEST_MILL_FLUTES_MM) {
+            return Some(format!("a flute length of {} mm", tidy(mm)));
+        }
+        let shank_mm = cam.shank_diameter_mm.filter(|mm| *mm > 0.0 && *mm < THINNEST_MILL_SHANK_MM)?;
+        Some(format!("a shank of {} mm", tidy(shank_mm)))
+    }
+
+    /// What follows the tool in the report.
+    fn remarks(&self) -> String {
+        let mut remarks = String::new();
+        if let Some(Shape::Unmodelled(what)) = self.cam.real_shape() {
+            remarks += &format!("; it is {what}, whose cut gcomp does not model");
+        }
+        if let Some(size) = self.odd_size() {
+            remarks += &format!("; {size} is unusual, so check its unit");
+        }
+        if let Some(doubt) = &self.doubt {
+            remarks += &format!("; {doubt}");
+        }
+        remarks
     }
 }
 
 pub fn write(entries: &[Entry], hints: &Hints, findings: &mut Findings) -> Result<()> {
-    let mut names = Vec::new();
-    for (record, entry) in (1..).zip(entries).filter(|(record, _)| hints.record.is_none_or(|wanted| wanted == *record))
-    {
-        let (tool, name) = (entry.tool(), printable(entry.name.trim().as_bytes()));
-        let is_alone = hints.record.is_some() || entries.len() == 1;
-        let is_unique = entries.iter().filter(|other| other.number == entry.number).count() == 1;
-        let number = hints.tool.filter(|_| is_alone).or(entry.number.filter(|_| is_unique || is_alone));
-        let shown = format!("{name} ({})", tool.in_words());
-        match (tool.validate(), number) {
-            (Err(invalid), _) => findings.say(format!("left out: {shown}, since its {}", Error::from(invalid).cause())),
-            (_, _) if hints.for_library => {
-                let is_taken = |name: &String| name.is_empty() || names.contains(&name.to_lowercase());
-                let longer = if name.is_empty() { tool.in_words() } else { shown };
-                let choices = [name, longer.clone(), format!("{longer} {record}")];
-                let name = choices.into_iter().find(|name| !is_taken(name)).unwrap_or_default();
-                findings.say(format!("{name}: {}", tool.in_words()));
-                findings.set_tool(Kind::Library, &name, &Tool { number, ..tool });
-                names.push(name.to_lowercase());
-            }
-            (_, Some(number)) => {
-                findings.say(format!("tool {number}: {shown}"));
-                findings.set_tool(Kind::Job, &number.to_string(), &tool);
-            }
-            (_, None) => findings.say(format!("left out: record {record}, {shown}, which has no number of its own")),
+    let mut uses_of_number: HashMap<Option<u32>, usize> = HashMap::new();
+    for entry in entries {
+        *uses_of_number.entry(entry.number).or_default() += 1;
+    }
+    let is_alone = hints.record.is_some() || entries.len() == 1;
+    let mut names = HashSet::new();
+    for (record, entry) in (1..).zip(entries) {
+        if hints.record.is_some_and(|wanted| wanted != record) {
+            continue;
+        }
+        let tool = entry.cam.tool();
+        let own_number = entry.number.filter(|_| is_alone || uses_of_number[&entry.number] == 1);
+        let number = hints.tool.filter(|_| is_alone).or(own_number);
+        let shown = format!("{} ({})", entry.name, tool.in_words());
+        if let Err(invalid) = tool.validate() {
+            findings.say(format!("left out: {shown}, since its {}", Error::from(invalid).cause()));
+        } else if let Some(size) = entry.odd_size().filter(|_| hints.record.is_none()) {
+            findings.say(format!(
+                "left out: {shown}, since {size} looks like a mix-up of mm and inches; if it is right, take it with --record {record}"
+            ));
+        } else if hints.for_library {
+            let longer = if entry.name.is_empty() { tool.in_words() } else { shown };
+            let choices = [entry.name.clone(), longer.clone(), format!("{longer} {record}")];
+            let is_free = |name: &String| !name.is_empty() && !names.contains(&name.to_lowercase());
+            let name = choices.into_iter().find(is_free).unwrap_or_default();
+            findings.say(format!("{name}: {}{}", tool.in_words(), entry.remarks()));
+            findings.set_tool(Kind::Library, &name, &Tool { number, ..tool });
+            names.insert(name.to_lowercase());
+        } else if let Some(number) = number {
+            findings.say(format!("tool {number}: {shown}{}", entry.remarks()));
+            findings.set_tool(Kind::Job, &number.to_string(), &tool);
+        } else {
+            findings.say(format!("left out: record {record}, {shown}, which has no number of its own"));
         }
     }
     if findings.edits.is_empty() {
+        let mut cause = format!("none of the {} tools has a number of its own and a usable size", entries.len());
+        if let Some(first) = findings.lines.first() {
+            cause += &format!(" ({first})");
+        }
         let remedy = "give --library to take them all by name, or pick one with --record N and number it with --tool T";
-        return Err(Error::new(
-            format!("none of the {} tools has a number of its own and a usable size", entries.len()),
-            remedy,
-        ));
+        return Err(Error::new(cause, remedy));
     }
     findings.say("Stick-out counts to the third power: check the library's against the tool in its holder.");
     Ok(())
