@@ -76,7 +76,10 @@ fn a_freecad_job_posts_through_gcomp_with_its_stock_and_its_tool() {
     let output = post("--material 6061 --flutes 2");
     assert!(shop.path("part.nc").exists() && format!("{output:?}").contains("frame deflection"), "{output:?}");
     // The tool is 5 mm across, and a climb cut is pushed in.
-    assert!(nearest(&shop.get("part.nc"), Point::new(20.0, -2.5, 0.0)).y > -2.49);
+    // Versions after 1.1 also post by way of a machine.
+    for name in ["part.nc", "by-machine.nc"].into_iter().filter(|name| shop.path(name).exists()) {
+        assert!(nearest(&shop.get(name), Point::new(20.0, -2.5, 0.0)).y > -2.49, "{name}");
+    }
 }
 
 #[test]
