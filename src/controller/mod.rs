@@ -87,6 +87,8 @@ pub struct Syntax {
     /// `@` and `^` give a position by distance and angle, and `$` names a spindle.
     pub has_marks: bool,
     pub commands: Commands,
+    /// A line that begins with N runs as it would without. Otherwise some firmwares pass over it.
+    pub runs_numbered_lines: bool,
     /// The words beside an M code of its builder's are that code's arguments, S too.
     pub m_takes_arguments: bool,
     /// With a setting, `X25` counts least increments.
@@ -225,6 +227,8 @@ pub struct Offsets {
     pub pole: Pole,
     /// The letters of G68's centre, if the block has no X or Y.
     pub rotation_centre: [u8; 2],
+    /// G68's centre stays where it is on the machine when another work system is selected.
+    pub rotation_centre_is_fixed: bool,
     pub scaling: Scaling,
 }
 
@@ -280,6 +284,10 @@ pub struct MacroLanguage {
     pub repeats_share_locals: bool,
     /// P30100 may be three runs of O0100.
     pub packs_repeats: bool,
+    /// Beside M98, these letters give the block number at which the call begins.
+    pub call_block_letters: &'static [u8],
+    /// Beside M98, these letters count the repeats.
+    pub call_repeat_letters: &'static [u8],
     /// The numbers of the macros that usually live in the controller.
     pub resident: &'static [RangeInclusive<u32>],
 }

@@ -32,6 +32,7 @@ const NGC: Controller = Controller {
         lower_case_is_shell: false,
         has_marks: false,
         commands: Commands::AsBlock,
+        runs_numbered_lines: true,
         m_takes_arguments: false,
         integers_may_be_increments: false,
         takes_last_of_group: false,
@@ -83,6 +84,7 @@ const NGC: Controller = Controller {
         variables: &[],
         pole: Pole::Origin,
         rotation_centre: *b"XY",
+        rotation_centre_is_fixed: false,
         scaling: Scaling::Factors,
     },
     macros: MacroLanguage {
@@ -96,6 +98,8 @@ const NGC: Controller = Controller {
         arguments_follow_integers: true,
         repeats_share_locals: false,
         packs_repeats: false,
+        call_block_letters: b"",
+        call_repeat_letters: b"L",
         resident: &[],
     },
     blending: Blending {
@@ -199,7 +203,13 @@ static MACH3: Controller = Controller {
         scaling: Scaling::AxisWords,
         ..NGC.offsets
     },
-    macros: MacroLanguage { last_local: 33, volatile: &[2000..=2005, 5000..=5400], equal_within: 1e-4, ..NGC.macros },
+    macros: MacroLanguage {
+        last_local: 33,
+        volatile: &[2000..=2005, 5000..=5400],
+        equal_within: 1e-4,
+        call_repeat_letters: b"LQ",
+        ..NGC.macros
+    },
     blending: Blending { exact_stop: Codes::of("G61"), smoothing: Codes::of("G64"), ..NGC.blending },
     first_motion: FirstMotion::Unstated,
     dwells_by_x: true,
@@ -296,7 +306,8 @@ static FANUC: Controller = Controller {
         scaling: Scaling::CountedFactors,
         ..ISO.offsets
     },
-    macros: MacroLanguage { and_is_product: true, packs_repeats: true, ..ISO.macros },
+    // H is Mitsubishi's, whose programs are otherwise a Fanuc's. Q is Fanuc's own.
+    macros: MacroLanguage { and_is_product: true, packs_repeats: true, call_block_letters: b"HQ", ..ISO.macros },
     blending: Blending { smoothing: Codes::of("G5.1"), ..ISO.blending },
     bare_g28_moves: false,
     dwells_in_ms: true,
@@ -380,7 +391,13 @@ static MARLIN: Controller = Controller {
 static REPRAPFIRMWARE: Controller = Controller {
     name: "RepRapFirmware",
     syntax: Syntax { longest_line: 255, ..REPRAP.syntax },
-    codes: CodeSets { present: REPRAP.codes.present.and("G10 G20 G31-32 G93-94"), ..REPRAP.codes },
+    codes: CodeSets {
+        present: REPRAP.codes.present.and("G10 G20 G31-32 G68-69 G93-94"),
+        foreign: Codes::of("G12 G16 G51 G60-61 G65"),
+        ..REPRAP.codes
+    },
+    // By HandleG68 in version 3.5.
+    offsets: Offsets { rotation_centre: *b"AB", rotation_centre_is_fixed: true, ..REPRAP.offsets },
     rapid_feed: RapidFeed::Separate,
     // M0 ends the job.
     pause: "M600",
@@ -395,6 +412,8 @@ static SMOOTHIEWARE: Controller = Controller {
         line_counts: LineCounts::Everything,
         brackets: Brackets::EndLine,
         lower_case_is_shell: true,
+        // By GcodeDispatch.cpp, Smoothieware passes over `N20 X5`, and the Carvera over `N10 G1 X5` too.
+        runs_numbered_lines: false,
         ..REPRAP.syntax
     },
     codes: CodeSets {

@@ -83,7 +83,7 @@ impl Flow<'_> {
         };
         let belongs = |word: &Word| match code.letter {
             b'G' => word.start >= code.start,
-            _ => *word == code || b"PL".contains(&word.letter),
+            _ => *word == code || b"PL".contains(&word.letter) || is_call_option(&block, &code, word),
         };
         let (own, others): (Vec<&Word>, Vec<&Word>) = block.words.iter().partition(|word| belongs(word));
         let blame = |error| block.line.blame(error, code.span());
@@ -131,13 +131,38 @@ impl Flow<'_> {
                 |word| block.refuse(word, "a call needs a whole number that is known here", "write the number out");
             word.map(|word| word.whole().ok_or_else(|| unusable(word))).transpose()
         };
-        let (number, repeats) = (count(b'P')?, count(b'L')?);
-        let (entry, repeats) = match number {
+        let (number, mut repeats, mut first_block) = (count(b'P')?, count(b'L')?, None);
+        let language = &self.controller.macros;
+        for word in words.iter().filter(|word| is_call_option(block, code, word)) {
+            if language.call_block_letters.contains(&word.letter) && first_block.is_none() {
+                first_block = count(word.letter)?;
+            } else if language.call_repeat_letters.contains(&word.letter) && repeats.is_none() {
+                repeats = count(word.letter)?;
+            } else {
+                return Err(block.refuse(
+                    word,
+                    format!("gcomp does not know what {} means beside M98 on {}", block.spelling(word), self.controller.name),
+                    "put it on a line of its own; for a Mitsubishi's call of a block number, set \"dialect\" to \"fanuc\"",
+                ));
+            }
+        }
+        let is_named = block.comments.iter().any(|span| block.line.text[span.start - 1] == b'<');
+        if let Some(first_block) = first_block.filter(|_| number.is_none() && !is_named) {
+            return Ok(Some(Jump::Call { entry: self.find_local(first_block)?, repeats }));
+        }
+        let (mut entry, repeats) = match number {
             _ if code.is_code(b'M', 99) => return Ok(Some(Jump::Return { to_block: number })),
             Some(number) if code.is_code(b'M', 97) => (Some(self.find_local(number)?), repeats),
             Some(number) => self.find_numbered(number, repeats)?,
             None => (self.find_named(block)?, repeats),
         };
+        if let (Some(program), Some(first_block)) = (entry, first_block) {
+            entry = Some(self.find_block_of(program, first_block)?);
+            if words.iter().any(|word| word.letter == b'H') {
+                let message = "H beside M98 is taken for the block at which the call begins, as on a Mitsubishi; a Fanuc would run the whole subprogram";
+                self.warnings.at(block, message);
+            }
+        }
         Ok(entry.map(|entry| Jump::Call { entry, repeats }))
     }
 
@@ -148,13 +173,29 @@ impl Flow<'_> {
         block_number.map_or(Ok(()), |number| self.go_to_block(number.into()))
     }
 
-    /// Haas's M97 calls a block number of the same program.
+    /// Haas's M97, and M98 with no P, call a block number of the same program.
     fn find_local(&mut self, number: u32) -> Result<Place> {
-        let label = format!("N{number} of file {}", self.file);
+        let program = self.program();
+        self.find_call_target(program, self.here(), number)
+    }
+
+    fn find_block_of(&mut self, program: Place, number: u32) -> Result<Place> {
+        self.find_call_target(program, program, number)
+    }
+
+    /// The search begins at `from`, and then goes on from the top of `program`.
+    fn find_call_target(&mut self, program: Place, from: Place, number: u32) -> Result<Place> {
+        let label = format!("N{number} after byte {} of file {}", program.mark.byte, program.file);
         if !self.entries.contains_key(&label) {
             let caller = self.here();
-            self.go_to_block(number.into())?;
-            self.entries.insert(label.clone(), self.here());
+            // The caller may be in another file, which keeps its own place.
+            let place_in_file = self.files[from.file].mark();
+            self.go(from);
+            self.go_to_block_of(program.mark, number.into())?;
+            let entry = self.here();
+            self.entries.insert(label.clone(), entry);
+            self.programs_by_block.insert(entry, program);
+            self.seek(place_in_file);
             self.go(caller);
         }
         Ok(self.entries[&label])
@@ -176,6 +217,17 @@ impl Flow<'_> {
         let name = name.ok_or_else(|| Error::new("the call names no subprogram", "give its number with P"))?;
         self.find_callee(&name)?.ok_or_else(|| not_found(&name))
     }
+}
+
+/// Whether `word` is an H or a Q that belongs to the M98 `code`, and not to a tool length or a cycle in its block.
+fn is_call_option(block: &Block, code: &Word, word: &Word) -> bool {
+    let has_code = |numbers: &[u32]| numbers.iter().any(|number| block.code(b'G', *number).is_some());
+    code.is_code(b'M', 98)
+        && match word.letter {
+            b'H' => !has_code(&[43, 44]),
+            b'Q' => !has_code(&[73, 76, 83, 87]),
+            _ => false,
+        }
 }
 
 fn arguments(block: &Block, words: &[&Word], machine: &Machine) -> Result<Vec<(u32, Value)>> {

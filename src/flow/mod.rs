@@ -9,7 +9,7 @@ mod search;
 mod unrolled;
 mod variables;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 pub use resolve::SystemAccess;
 pub use unrolled::Unrolled;
@@ -37,7 +37,7 @@ pub enum Fetched {
 }
 
 /// A place in the main program or in a file beside it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Place {
     file: usize,
     mark: Mark,
@@ -84,6 +84,8 @@ pub struct Flow<'a> {
     line_start: Mark,
     routines: Vec<Routine>,
     entries: HashMap<String, Place>,
+    /// For each block that is called by its number, the top of the program that it lies in.
+    programs_by_block: BTreeMap<Place, Place>,
     variables: Variables,
     /// How far each file has been read, and how many lines were read again.
     furthest: Vec<u64>,
@@ -115,6 +117,7 @@ impl<'a> Flow<'a> {
                 loops: Vec::new(),
             }],
             entries: HashMap::new(),
+            programs_by_block: BTreeMap::new(),
             variables: Variables::new(controller),
             furthest: vec![0],
             repeated: 0,

@@ -20,7 +20,17 @@ impl Flow<'_> {
 
     /// Goes to block N`number` of the present program: onward first, then from its top.
     pub(super) fn go_to_block(&mut self, number: f64) -> Result<()> {
-        let top = self.routine().entry.mark;
+        let top = self.program().mark;
+        self.go_to_block_of(top, number)
+    }
+
+    /// The top of the present program. A call of a block number begins further down.
+    pub(super) fn program(&mut self) -> Place {
+        let entry = self.routine().entry;
+        self.programs_by_block.get(&entry).copied().unwrap_or(entry)
+    }
+
+    pub(super) fn go_to_block_of(&mut self, top: Mark, number: f64) -> Result<()> {
         for start in [self.here().mark, top] {
             self.seek(start);
             let mut in_code = start != top;

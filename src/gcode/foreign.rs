@@ -24,10 +24,33 @@ pub fn refuse_binary(head: &[u8]) -> Result<()> {
     Err(binary(kind).at(1, b"", 0..0))
 }
 
+/// OpenSBP has comments after `'`, variables such as `&depth` and `%(25)`, and commands of two characters with
+/// commas between their values, such as `M3,1.5,2,-0.1`.
+fn is_shopbots(line: &[u8]) -> bool {
+    let upper = line.trim_ascii().to_ascii_uppercase();
+    let before_comment = upper.split(|byte| *byte == b'\'').next().unwrap_or_default().trim_ascii();
+    match &upper[..] {
+        // A spreadsheet puts this mark before a cell of text.
+        [b'\'', b'G' | b'M' | b'N', b'0'..=b'9', ..] => false,
+        [b'\'', ..] | [b'&', b'A'..=b'Z', ..] => true,
+        [b'J' | b'M', b'2'..=b'5', rest @ ..] | [b'A'..=b'Z', b'A'..=b'Z' | b'#', rest @ ..]
+            if rest.trim_ascii_start().starts_with(b",") =>
+        {
+            true
+        }
+        // Absolute and relative mode.
+        _ => before_comment == b"SA" || before_comment == b"SR" || upper.starts_with(b"IF %("),
+    }
+}
+
 /// The language of a line that cannot be read from `at` on, if it shows one.
 pub fn language(line: &[u8], at: usize) -> Option<Error> {
     if line.iter().any(|byte| matches!(byte, 1..=8 | 0x0e..=0x10 | 0x15..=0x19 | 0x1c..=0x1f)) {
         return Some(binary(""));
+    }
+    if is_shopbots(line) {
+        let remedy = "post the program in G-code, which ShopBot's control software also runs";
+        return Some(Error::new("this is ShopBot's OpenSBP language, which gcomp does not read", remedy));
     }
     // A comment may say anything, and only macro B and LinuxCNC have `#`.
     let code = line.split_inclusive(|byte| b"(;".contains(byte)).next().unwrap_or_default();

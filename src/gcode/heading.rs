@@ -16,10 +16,12 @@ impl Heading {
     /// Parses the line of a block that has nothing else yet. It is the next of the program.
     #[inline]
     pub fn parse(&mut self, block: &mut Block, controller: &Controller) -> Result<()> {
-        match self.is_over {
-            true => block.parse(controller),
-            false => self.parse_within(block.line.clone(), controller).map(|parsed| *block = parsed),
+        if self.is_over {
+            block.parse(controller)?;
+        } else {
+            *block = self.parse_within(block.line.clone(), controller)?;
         }
+        if controller.syntax.runs_numbered_lines { Ok(()) } else { refuse_number(block, controller) }
     }
 
     #[cold]
@@ -40,5 +42,17 @@ impl Heading {
         })?;
         self.is_over = has_code(&block);
         Ok(block)
+    }
+}
+
+/// The machine might pass over the program's own line, and still run the pieces that gcomp adds after it.
+fn refuse_number(block: &Block, controller: &Controller) -> Result<()> {
+    match &block.words[..] {
+        [number, _, ..] if number.letter == b'N' => Err(block.refuse(
+            number,
+            format!("{} may pass over a line that has a line number, and the Carvera does", controller.name),
+            "post the program without line numbers",
+        )),
+        _ => Ok(()),
     }
 }

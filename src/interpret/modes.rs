@@ -124,7 +124,10 @@ impl Interpreter<'_> {
         for (code, _) in &command.codes {
             match *code {
                 Code::Motion(motion) => self.set_motion(motion),
-                Code::System(system) => self.select_system(system),
+                Code::System(system) => {
+                    self.refuse_leaving_rotation_centre(system)?;
+                    self.select_system(system);
+                }
                 Code::ExtendedSystem => self.select_extended_system(block, command)?,
                 Code::Length(sign) => self.apply_tool_length(sign),
                 Code::PathMode(tenths) => self.set_path_mode(block, command, tenths),

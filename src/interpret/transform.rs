@@ -11,6 +11,7 @@ use crate::controller::Scaling;
 use crate::error::{Error, Result};
 use crate::gcode::{Block, Edits, Form, Word, parse, push_number};
 use crate::path::{Plane, Vec3, X, Y, Z};
+use crate::setup::WorkSystem;
 
 impl Interpreter<'_> {
     /// G68
@@ -52,6 +53,19 @@ impl Interpreter<'_> {
         }
         let matrix = Rotation3::from_axis_angle(&Vec3::z_axis(), angle_deg.to_radians()).into_inner();
         self.start_transform(Transform { matrix, centre_mm, is_rotation: true, uncertain: [false; 3] })
+    }
+
+    /// gcomp keeps the centre of a rotation in the program's coordinates, where it moves with the work system.
+    pub(super) fn refuse_leaving_rotation_centre(&self, system: WorkSystem) -> Result<()> {
+        let coordinates = &self.state.coordinates;
+        let is_rotated = coordinates.transform.as_ref().is_some_and(|transform| transform.is_rotation);
+        if self.controller.offsets.rotation_centre_is_fixed && is_rotated && system != coordinates.active {
+            return Err(Error::new(
+                format!("{} keeps the centre of G68 in the work system before this one", self.controller.name),
+                "cancel the rotation with G69 first, and state it again afterward",
+            ));
+        }
+        Ok(())
     }
 
     /// G51

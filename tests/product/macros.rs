@@ -1,5 +1,7 @@
 //! Variables, loops and calls are run where their values are known.
 
+use serde_json::json;
+
 use gcomp::{Compensation, Job, Machine};
 
 use crate::support::*;
@@ -94,4 +96,21 @@ fn a_call_to_an_empty_stand_in_or_to_the_controller_stays_in_the_output() {
     assert!(after_start(&leaning("haas"), "Y100.|G65 P9 Z7.|M30|O9|G65 P9810 Z#26|M99").contains("|G65 P9810 Z7.|M30"));
     assert_refused(&leaning("haas"), &format!("{START}#100=5.|G65 P9811 Z0.|G1 X#100"), "only the controller knows");
     assert_refused(&leaning("haas"), &format!("{START}G65 P9001"), "neither in this file nor beside it");
+}
+
+#[test]
+fn m98_may_begin_at_a_block_number() {
+    let moves = |dialect: &str, program: &str| {
+        let output = run(&leaning(dialect), &json!({}), &format!("G21 G90|G0 X0. Y0. Z5.|{program}"));
+        let words = output.split("|M30").next().unwrap().split(['|', ' ']);
+        words.filter(|word| word.starts_with('Y')).skip(1).collect::<Vec<_>>().join(" ")
+    };
+    // The second routine calls one that lies before it, and O7 has an N10 of its own.
+    let routines = "M30|N10 Y100.|M99|N20 Y200.|M98 H10|M99|O7|Y300.|N5 Y400.|M98 H10|M99|N10 Y500.|M99";
+    assert_eq!(moves("fanuc", &format!("M98 H20 L2|{routines}")), "Y200. Y100. Y200. Y100.");
+    assert_eq!(moves("fanuc", &format!("M98 Q10 (FIRST)|M98 P7 H5|Y50.|{routines}")), "Y100. Y400. Y500. Y50.");
+    assert_eq!(moves("fanuc", "G43 H5 M98 P7|M30|O7|Y300.|N5 Y400.|M99"), "Y300. Y400.");
+    assert_eq!(moves("mach3", "M98 P7 Q2|M30|O7|Y300.|Y400.|M99"), "Y300. Y400. Y300. Y400.");
+    assert_refused(&leaning("fanuc"), "G21|M98 H10", "no block N10");
+    assert_refused(&leaning("haas"), "G21|M98 P7 H10", "beside M98");
 }

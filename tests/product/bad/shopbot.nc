@@ -1,0 +1,2 @@
+(grbl, line 2: ShopBot)
+'SHOPBOT FILE IN MM
