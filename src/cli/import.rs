@@ -18,7 +18,7 @@ const FORMATS: &str = "\
 Formats:
   Laser      Renishaw .rtl, Etalon, ISG, ISO 230-2 runs (target_mm, direction, deviation_um)
   LinuxCNC   .ini, .var, tool.tbl, compensation files
-  Grbl       the output of $$ and $#
+  Grbl       the output of $$ and $#; FluidNC's config.yaml
   Maps       bCNC, Candle, x y z; error vectors (x_mm to z_mm, error_x_um to error_z_um)
   Tools      Fusion .tools and .json, FreeCAD .fctl and .fctb, Carbide Create .csv, Vectric .vtdb
 

@@ -2,6 +2,7 @@
 
 mod completion;
 mod handover;
+mod map_edges;
 mod notes;
 mod pool;
 mod prepared;

@@ -27,6 +27,10 @@ pub fn warn_of_setup(model: &ErrorModel, warnings: &mut Warnings) {
         (job.block_delete == Some(Switch::Off), "run this with block delete off"),
     ];
     cases.into_iter().filter(|(holds, _)| *holds).for_each(|(_, message)| warnings.general(message));
+    let of_map = job.height_map.iter().flat_map(|map| map.lone_point_warnings());
+    for message in of_map.chain(machine.grid.iter().flat_map(|grid| grid.lone_point_warnings())) {
+        warnings.general(&message);
+    }
 }
 
 /// A machine drifts. On public data, a calibration by holes that was some weeks old left 20% to 48% more than a fresh one.

@@ -1,5 +1,6 @@
 //! One pass over a program: its blocks in the order that they run, handed to a stage.
 
+use super::map_edges::MapEdges;
 use super::pool::{Pool, Spares};
 use super::threads::{Drive, on_this_thread};
 use crate::controller::Controller;
@@ -55,6 +56,7 @@ impl<'a> Reader<'a> {
             spares: Spares::new(self.pool),
             warnings: Warnings::default(),
             first_beyond: None,
+            map_edges: MapEdges::of(self.job),
         };
         let meter = progress.over([0.0, source.length() as f64]);
         (self.drive)(&mut || {
@@ -68,7 +70,7 @@ impl<'a> Reader<'a> {
             Ok(true)
         })?;
         pass.own_offset.finish()?.into_iter().try_for_each(|fetched| pass.run(fetched))?;
-        let Pass { interpreter, corners, own_offset, mut next, mut warnings, first_beyond, .. } = pass;
+        let Pass { interpreter, corners, own_offset, mut next, mut warnings, first_beyond, map_edges, .. } = pass;
         corners.finish()?;
         interpreter.finish()?;
         next.finish()?;
@@ -77,6 +79,7 @@ impl<'a> Reader<'a> {
             warnings.at(Location { file: None, line }, "moves after the end of the program are not corrected");
         }
         warnings.append(std::mem::take(&mut flow.warnings));
+        warnings.append(map_edges.map(MapEdges::into_warnings).unwrap_or_default());
         let (systems, is_restated) = (interpreter.systems_used().to_vec(), own_offset.has_offset);
         Ok(Reading { lines: flow.lines_read(), systems, warnings, is_restated })
     }
@@ -93,6 +96,7 @@ struct Pass<'a, Next> {
     warnings: Warnings,
     /// The first line after the end of the program that has a move.
     first_beyond: Option<u64>,
+    map_edges: Option<MapEdges>,
 }
 
 impl<Next: Stage> Pass<'_, Next> {
@@ -121,6 +125,9 @@ impl<Next: Stage> Pass<'_, Next> {
             Fetched::Runs(block, access) => {
                 let mut planned = self.spares.planned(block);
                 self.interpreter.run(&mut planned.step, &access, &mut self.warnings)?;
+                if let Some(map_edges) = &mut self.map_edges {
+                    map_edges.check(&planned.step);
+                }
                 planned
             }
             Fetched::Skipped(block) => self.spares.idle(block),

@@ -9,6 +9,7 @@ mod job;
 mod json;
 pub mod length;
 pub mod library;
+mod lone_points;
 mod machine;
 mod material;
 mod shorthand;

@@ -211,3 +211,28 @@ fn steps_come_from_grbl_and_linuxcnc() {
         assert_eq!(step_um(&format!("[TRAJ]\nLINEAR_UNITS = inch\n[JOINT_0]\n{scale}\n")), wanted_um);
     }
 }
+
+#[test]
+fn fluidncs_travel_counts_from_where_it_homes() {
+    let travel = |text: &str| {
+        let (_, machine, _) = import(text, "");
+        json!([machine["axes"]["x"]["travel_mm"], machine["axes"]["y"]["travel_mm"]])
+    };
+    let dump = "$20=0\n$21=0\n$22=1\n$23=1\n$30=1000\n$32=0\n$100=80\n$130=400\n$131=300\n";
+    assert_eq!(travel(dump), json!([[0.0, 400.0], [-300.0, 0.0]]));
+    assert_eq!(travel(&format!("$0=10\n{dump}")), json!([[-400.0, 0.0], [-300.0, 0.0]]));
+    assert_eq!(travel(&format!("{dump}$/axes/y/homing/mpos_mm=300.000\n")), json!([[0.0, 400.0], [0.0, 300.0]]));
+    let config = "name: Router\naxes:\n  x:\n    max_travel_mm: 400 # rail\n    homing:\n      positive_direction: false\n      mpos_mm: 5\n\n  y:\n    homing:\n      cycle: 2\n      mpos_mm: 297\n    max_travel_mm: 300\n";
+    assert_eq!(travel(config), json!([[5.0, 405.0], [-3.0, 297.0]]));
+}
+
+#[test]
+fn grblhals_rotation_is_kept_and_its_backlash_is_not_applied_twice() {
+    let dump = "$13=0\n$140=500\n$160=0.080\n$161=0.000\n[G54:10.000,20.000,-5.000:90.00]\n[G59.1:1.000,2.000,3.000,45.000:0.00]\n";
+    let (report, machine, job) = import(dump, "");
+    assert_eq!(job["work_offsets_mm"], json!({"g54": [10.0, 20.0, -5.0], "g59.1": [1.0, 2.0, 3.0]}));
+    assert_eq!(job["work_rotations_deg"], json!({"g54": 90.0}));
+    assert_eq!(crate::support::run(&crate::support::leaning("grbl"), &job, "G21 G0 X100 Y0"), "G21 G0 X100 Y-0.1");
+    assert!(report.matches("applies itself").count() == 1 && machine["axes"]["x"]["backlash_um"] == 9, "{report}");
+    Shop::new().put("d", format!("{dump}[G92:1.000,0.000,0.000]\n")).refuses("import d", "G92.1");
+}

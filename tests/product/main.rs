@@ -14,6 +14,7 @@ mod forecast;
 mod geometry;
 mod hazards;
 mod headline;
+mod height_maps;
 mod imports;
 mod learning;
 mod macros;

@@ -134,12 +134,7 @@ pub fn var(text: &str, hints: &Hints, findings: &mut Findings) -> Result<()> {
         {
             super::grbl::set_offset(system, origin_mm, findings);
         }
-        if rotation_deg == 0.0 {
-            findings.remove(Kind::Job, format!("work_rotations_deg/{system}"));
-        } else {
-            findings.say(format!("{system} is turned by {rotation_deg} degrees"));
-            findings.set(Kind::Job, format!("work_rotations_deg/{system}"), rotation_deg);
-        }
+        super::grbl::set_rotation(system, rotation_deg, findings);
     }
     Ok(())
 }

@@ -39,7 +39,11 @@ pub fn error_grid(bytes: &[u8], findings: &mut Findings) -> Result<()> {
         error_um.iter().flatten().fold(0f64, |most, um| most.max(um.abs()))
     ));
     findings.say("It adds to the tables of the axes, so measure what they leave, or use it alone.");
-    findings.set(Kind::Machine, "grid", Grid { at_mm, error_um });
+    let grid = Grid { at_mm, error_um };
+    for warning in grid.lone_point_warnings() {
+        findings.say(format!("warning: {warning}"));
+    }
+    findings.set(Kind::Machine, "grid", grid);
     Ok(())
 }
 
@@ -55,11 +59,11 @@ fn write_heights(points: &[[f64; 3]], findings: &mut Findings) -> Result<()> {
         y_mm[0]
     ));
     findings.say("The tool will follow these heights, so turn off the sender's own levelling.");
-    findings.set(
-        Kind::Job,
-        "height_map",
-        HeightMap { z_mm: heights.chunks(x_mm.len()).map(<[f64]>::to_vec).collect(), x_mm, y_mm },
-    );
+    let map = HeightMap { z_mm: heights.chunks(x_mm.len()).map(<[f64]>::to_vec).collect(), x_mm, y_mm };
+    for warning in map.lone_point_warnings() {
+        findings.say(format!("warning: {warning}"));
+    }
+    findings.set(Kind::Job, "height_map", map);
     Ok(())
 }
 

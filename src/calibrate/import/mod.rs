@@ -1,6 +1,7 @@
 //! Recognises a file from an instrument, a controller or a tool library, and reads it.
 
 mod carbide;
+mod fluidnc;
 mod freecad;
 mod fusion;
 mod grbl;
@@ -105,7 +106,10 @@ pub fn import(bytes: &[u8], hints: &Hints) -> Result<Findings> {
         () if has(&["GRIDPOINTS"]) => ("an Etalon error map", volumetric::etalon(&text, found)),
         () if volumetric::is_isg(&text) => ("an ISG error map", volumetric::isg(&text, found)),
         () if has(&["[TRAJ]"]) => ("a LinuxCNC configuration", linuxcnc::ini(&text, found)),
-        () if has(&["$100=", "$130=", "[G54:"]) => ("Grbl's settings", grbl::dump(&text, hints, found)),
+        () if has(&["MAX_TRAVEL_MM", "STEPS_PER_MM"]) && !fluidnc::Config::read(&text).is_empty() => {
+            ("FluidNC's configuration", grbl::dump(&text, hints, found))
+        }
+        () if has(&["$100=", "$130=", "$160=", "[G54:"]) => ("Grbl's settings", grbl::dump(&text, hints, found)),
         () if linuxcnc::is_var(&text) => ("LinuxCNC's parameters", linuxcnc::var(&text, hints, found)),
         () if linuxcnc::is_tool_table(&text) => ("a LinuxCNC tool table", linuxcnc::tool_table(&text, hints, found)),
         () if linuxcnc::is_old_tool_table(&text) => {

@@ -1,0 +1,83 @@
+//! Warns of cuts beyond the edges of the height map, where the surface was never probed.
+
+use crate::interpret::{Action, Step};
+use crate::path::{Vec2, WorkPoint, X, Y};
+use crate::setup::{Job, StockShape};
+use crate::warning::Warnings;
+
+/// Senders lay the map over the program's own extent, and round its corners' places.
+const MARGIN_MM: f64 = 0.1;
+
+pub struct MapEdges {
+    low_mm: Vec2,
+    high_mm: Vec2,
+    /// A feed above this height cuts nothing.
+    top_mm: f64,
+    message: String,
+    of_cuts: Warnings,
+    /// These count if no feed ever reaches `top_mm`: the origin is then not on the surface.
+    of_higher_feeds: Warnings,
+    has_cut: bool,
+}
+
+impl MapEdges {
+    pub fn of(job: &Job) -> Option<Self> {
+        let map = job.height_map.as_ref()?;
+        let first_mm = Vec2::new(*map.x_mm.first()?, *map.y_mm.first()?);
+        let last_mm = Vec2::new(*map.x_mm.last()?, *map.y_mm.last()?);
+        let top_mm = match job.stock.as_ref().and_then(|stock| stock.shape()) {
+            Some(StockShape::Box(corners)) => corners.max[2],
+            Some(StockShape::Cylinder(cylinder)) => cylinder.z[1],
+            Some(StockShape::SolidBelow(top_mm)) => top_mm,
+            Some(StockShape::Stl(..)) | None => 0.0,
+        };
+        let message = format!(
+            "this cut is outside the height map, which covers X{} to {} and Y{} to {} mm, so it follows the height of the map's edge; probe a larger area, or check the work origin",
+            first_mm.x, last_mm.x, first_mm.y, last_mm.y
+        );
+        Some(Self {
+            low_mm: first_mm.add_scalar(-MARGIN_MM),
+            high_mm: last_mm.add_scalar(MARGIN_MM),
+            top_mm,
+            message,
+            of_cuts: Warnings::default(),
+            of_higher_feeds: Warnings::default(),
+            has_cut: false,
+        })
+    }
+
+    pub fn check(&mut self, step: &Step) {
+        let Some(motion) = step.action.travel().filter(|motion| motion.known[X] && motion.known[Y]) else { return };
+        let (path, to_work) = (&motion.path, |at_mm| motion.setting.to_work(at_mm));
+        let mut points: Vec<WorkPoint> = Vec::new();
+        let is_cut = match &step.action {
+            Action::Drill(drilling) if drilling.drills => {
+                points.extend(drilling.holes.iter().map(|hole_mm| to_work(*hole_mm)));
+                true
+            }
+            Action::Move(_) if !motion.is_rapid() => {
+                points.push(to_work(path.end()));
+                if motion.is_likely() {
+                    points.push(to_work(path.start()));
+                    // An arc reaches furthest where an axis reverses, and a second turn goes no further.
+                    let reversals = path.arc().into_iter().flat_map(|arc| arc.reversals_after(0.0)).take(4);
+                    points.extend(reversals.map(|(share, _)| to_work(path.point(share))));
+                }
+                points.iter().any(|point_mm| point_mm.z <= self.top_mm)
+            }
+            _ => return,
+        };
+        self.has_cut |= is_cut;
+        let is_outside = |point_mm: &WorkPoint| {
+            [X, Y].into_iter().any(|axis| !(self.low_mm[axis]..=self.high_mm[axis]).contains(&point_mm[axis]))
+        };
+        if points.iter().any(is_outside) {
+            let warnings = if is_cut { &mut self.of_cuts } else { &mut self.of_higher_feeds };
+            warnings.at(&step.block, &self.message);
+        }
+    }
+
+    pub fn into_warnings(self) -> Warnings {
+        if self.has_cut { self.of_cuts } else { self.of_higher_feeds }
+    }
+}
