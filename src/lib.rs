@@ -30,6 +30,7 @@ mod forecast;
 pub mod fuzzing;
 mod gcode;
 mod interpret;
+mod limits;
 mod path;
 mod pipeline;
 mod plan;

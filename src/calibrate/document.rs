@@ -157,6 +157,9 @@ fn check(kind: Kind, bytes: &[u8]) -> Result<()> {
 
 /// A file may spell "g54" as "G54", and tool "1" as "T1".
 fn spelling(map: &Map<String, Value>, key: &str) -> String {
+    if map.contains_key(key) {
+        return key.to_owned();
+    }
     let same = |other: &&String| other.eq_ignore_ascii_case(key) || other.trim_start_matches(['T', 't', '0']) == key;
     map.keys().find(same).cloned().unwrap_or_else(|| key.to_owned())
 }

@@ -15,7 +15,8 @@ pub fn ask<T>(question: &str, read: impl Fn(&str) -> Result<T, String>) -> Resul
     loop {
         tell(&format!("{question}: "));
         let mut answer = String::new();
-        io::stdin().read_line(&mut answer).map_err(|error| Error::io("read the answer", &error))?;
+        let mut input = io::Read::take(io::stdin().lock(), crate::limits::LINE.most);
+        io::BufRead::read_line(&mut input, &mut answer).map_err(|error| Error::io("read the answer", &error))?;
         match read(answer.trim()) {
             _ if answer.trim().is_empty() => return Ok(None),
             Ok(value) => return Ok(Some(value)),

@@ -15,6 +15,7 @@ use crate::calibrate::sheet::{MM, PLAIN, Sheet};
 use crate::calibrate::{Findings, Kind, hash_of};
 use crate::error::{Error, Result};
 use crate::files::{Role, RunFiles};
+use crate::limits;
 use crate::progress::Progress;
 use crate::setup::{Tool, Units, length};
 
@@ -90,7 +91,7 @@ impl Sizes {
 
     /// The sheet with the answers in it, if any were asked for.
     fn interview(&self, bytes: &[u8]) -> Result<Option<String>> {
-        let mut sheet = Sheet::read(bytes, &["from_x"])?;
+        let mut sheet = Sheet::read(bytes, &["from_x"], &limits::CUT_ROWS)?;
         let (nominal, measured) = (sheet.need("nominal", MM)?, sheet.need("measured", MM)?);
         let values = sheet.rows.iter().map(|row| sheet.value(row, measured)).collect::<Result<Vec<_>>>()?;
         if !(self.ask || (is_attended() && values.iter().all(Option::is_none))) {

@@ -84,6 +84,8 @@ pub struct Flow<'a> {
     line_start: Mark,
     routines: Vec<Routine>,
     entries: HashMap<String, Place>,
+    /// By file.
+    openings: HashMap<usize, search::Openings>,
     /// For each block that is called by its number, the top of the program that it lies in.
     programs_by_block: BTreeMap<Place, Place>,
     variables: Variables,
@@ -117,6 +119,7 @@ impl<'a> Flow<'a> {
                 loops: Vec::new(),
             }],
             entries: HashMap::new(),
+            openings: HashMap::new(),
             programs_by_block: BTreeMap::new(),
             variables: Variables::new(controller),
             furthest: vec![0],

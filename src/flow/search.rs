@@ -1,10 +1,20 @@
 //! Finds labels: further on in a file, anywhere in it, or in a file beside the program.
 
+use std::collections::HashMap;
 use std::fs::File;
 
 use super::{Flow, Place};
 use crate::error::{Error, Result};
 use crate::gcode::{Block, Keyword, Mark, Source, Statement, parse};
+use crate::limits;
+
+/// The subprograms of one file, as far as it has been searched.
+#[derive(Debug, Default)]
+pub(super) struct Openings {
+    /// The place after the line that opens each.
+    by_label: HashMap<String, Mark>,
+    searched_to: Mark,
+}
 
 impl Flow<'_> {
     /// Reads on to the first block for which `wanted` gives something, and stops after it.
@@ -71,21 +81,25 @@ impl Flow<'_> {
         Ok(entry)
     }
 
+    /// Reads on from where the last search of this file ended, so that many calls cost no more than one.
     fn find_opening(&mut self, file: usize, label: &str) -> Result<Option<Place>> {
-        let (mark, furthest, repeated) = (self.files[file].mark(), self.furthest[file], self.repeated);
-        self.go(Place { file, mark: Mark::default() });
-        // A search runs no block, so it does not count toward the limit on repeated blocks.
-        self.furthest[file] = 0;
-        let found = self.scan(|block| match block.statement()? {
-            Statement::ProgramNumber(name) | Statement::OWord { label: name, keyword: Keyword::Sub, .. } => {
-                (name == label).then_some(())
+        let openings = self.openings.entry(file).or_default();
+        let mut source = self.files[file].clone();
+        source.seek(openings.searched_to);
+        while !openings.by_label.contains_key(label)
+            && let Some(line) = source.next_line()?
+        {
+            openings.searched_to = source.mark();
+            // A line that cannot be parsed is no label.
+            let Ok(block) = parse(line, self.controller) else { continue };
+            if let Some(Statement::ProgramNumber(name) | Statement::OWord { label: name, keyword: Keyword::Sub, .. }) =
+                block.statement()
+            {
+                openings.by_label.entry(name.clone()).or_insert(source.mark());
+                limits::SUBPROGRAMS.check(openings.by_label.len()).map_err(|error| block.blame(error))?;
             }
-            _ => None,
-        })?;
-        let entry = found.map(|()| self.here());
-        self.seek(mark);
-        (self.furthest[file], self.repeated) = (furthest, repeated);
-        Ok(entry)
+        }
+        Ok(openings.by_label.get(label).map(|mark| Place { file, mark: *mark }))
     }
 
     /// Opens the file beside the program that is named for `label`.
@@ -99,6 +113,7 @@ impl Flow<'_> {
                 return Err(Error::new(cause, "keep only one of them beside the program"));
             }
         };
+        limits::SUBPROGRAM_FILES.check(self.files.len())?;
         let name = path.display().to_string();
         let file = File::open(path).map_err(|error| Error::io(&format!("read {name}"), &error))?;
         let source = Source::store(file, Some(name.as_str().into())).map_err(|error| error.in_file(&name))?;

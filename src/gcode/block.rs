@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::warning::Location;
 
 /// Offsets in a line must fit in `u16`.
-pub const LONGEST_LINE: usize = 32_000;
+pub const LONGEST_LINE: usize = crate::limits::LINE.most as usize;
 
 /// A line of up to this length needs no allocation.
 const INLINE_BYTES: usize = 64;

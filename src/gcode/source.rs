@@ -11,6 +11,7 @@ use super::block::{LONGEST_LINE, Line};
 use super::foreign;
 use super::store::{IN_MEMORY, Store, version};
 use crate::error::{Error, Result};
+use crate::limits;
 
 const BUFFER: usize = 4 * LONGEST_LINE;
 
@@ -39,10 +40,11 @@ impl Source {
         let (head, utf16) = read_head(&mut input)?;
         let input = head.chain(input);
         let copied = match utf16 {
-            None => Store::copy_of(input),
-            Some(_) => Store::copy_of(DecodeReaderBytesBuilder::new().encoding(utf16).strip_bom(true).build(input)),
+            None => copy_within_limits(input),
+            Some(_) => copy_within_limits(DecodeReaderBytesBuilder::new().encoding(utf16).strip_bom(true).build(input)),
         };
         let (store, length) = copied.map_err(|error| Error::io("copy the program to the temporary folder", &error))?;
+        check_length(length)?;
         Ok(Self { was_utf16: utf16.is_some(), ..Self::new(store, length, file) })
     }
 
@@ -51,6 +53,7 @@ impl Source {
         let Some(opened @ (length, _)) = version(&input).filter(|(length, _)| *length > IN_MEMORY as u64) else {
             return Self::store(input, file);
         };
+        check_length(length)?;
         match read_head(&mut input)? {
             (_, None) => Ok(Self::new(Store::InPlace(input, opened), length, file)),
             (head, Some(_)) => Self::store(head.chain(input), file),
@@ -152,6 +155,36 @@ impl Source {
         let mut store = self.store.lock().unwrap_or_else(PoisonError::into_inner);
         store.seek(SeekFrom::Start(self.buffer_start))?;
         store.read_exact(&mut self.buffer)
+    }
+}
+
+fn check_length(length: u64) -> Result<()> {
+    if length > limits::PROGRAM.most { Err(limits::PROGRAM.refusal()) } else { Ok(()) }
+}
+
+/// The input may be endless. What is cut off follows something for which the program is refused.
+fn copy_within_limits(input: impl Read) -> io::Result<(Store, u64)> {
+    Store::copy_of(UntilLongLine { input: input.take(limits::PROGRAM.most + 1), line_bytes: 0 })
+}
+
+/// Ends the input within a line that is too long.
+struct UntilLongLine<R> {
+    input: R,
+    /// Since the last line break.
+    line_bytes: usize,
+}
+
+impl<R: Read> Read for UntilLongLine<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.line_bytes > LONGEST_LINE {
+            return Ok(0);
+        }
+        let count = self.input.read(buffer)?;
+        self.line_bytes = match memchr::memrchr2(b'\n', b'\r', &buffer[..count]) {
+            Some(last_break) => count - last_break - 1,
+            None => self.line_bytes + count,
+        };
+        Ok(count)
     }
 }
 

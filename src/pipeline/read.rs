@@ -152,6 +152,7 @@ pub fn read_header(source: &Source, machine: &Machine, progress: Progress) -> Re
         let is_read = line.number < HEADER_LINES || line.text.iter().copied().any(may_tell);
         if let Some(block) = is_read.then(|| parse(line.clone(), machine.controller()).ok()).flatten() {
             header.read(&block);
+            crate::limits::PROGRAM_TOOLS.check(header.numbers.len()).map_err(|error| block.blame(error))?;
         }
         if line.number >= HEADER_LINES {
             source.skip_lines(may_tell)?;

@@ -28,7 +28,10 @@ pub fn in_millimetres(json: &str) -> String {
         within.take_if(|own| depth < *own || (depth == *own && first == ','));
         let is_key = first == '"' && within.is_none() && after.trim_start().starts_with(':');
         match (is_key.then(|| twin(token.trim_matches('"'), 1)).flatten(), within.and(token.parse::<f64>().ok())) {
-            (Some(key), _) => (converted, within) = (format!("{converted}\"{key}\""), Some(depth)),
+            (Some(key), _) => {
+                converted += &format!("\"{key}\"");
+                within = Some(depth);
+            }
             (_, Some(inches)) => converted += &format!("{:e}", (inches * Units::Inch.in_mm() * 1e9).round() / 1e9),
             _ => converted += token,
         }

@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
-use std::io::Read;
 use std::marker::PhantomData;
 use std::path::Path;
 
@@ -14,28 +13,20 @@ use super::inches::{in_millimetres, inch_twin};
 use super::validate::{Invalid, Validate};
 use crate::error::{Error, Result, printable};
 use crate::gcode::utf16_encoding;
+use crate::limits;
 
 /// The format version that this gcomp reads.
 pub const VERSION: u32 = 1;
-const LARGEST_FILE: u64 = 32 << 20;
 /// The Jaro-Winkler similarity from which a name is taken for a misspelling.
 const LEAST_LIKENESS: f64 = 0.75;
 
 pub fn read_file(path: &Path) -> Result<Vec<u8>> {
-    let name = path.display().to_string();
-    let mut bytes = Vec::new();
-    std::fs::File::open(path)
-        .and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes))
-        .map_err(|error| Error::io("read the file", &error).in_file(&name))?;
-    if bytes.len() as u64 > LARGEST_FILE {
-        let cause = format!("the file is larger than {} MiB", LARGEST_FILE >> 20);
-        return Err(Error::new(cause, "check that this is the machine or job file").in_file(&name));
-    }
-    Ok(bytes)
+    limits::FILE.read_file(path)
 }
 
 pub fn load<T: DeserializeOwned + Validate>(bytes: &[u8]) -> Result<T> {
     let text = decode(bytes);
+    limits::check_json(text.as_bytes())?;
     check_version(&text)?;
     let metric = in_millimetres(&text);
     let mut reader = serde_json::Deserializer::from_str(&metric);
@@ -93,7 +84,9 @@ fn misread(text: &str, path: &str, error: &serde_json::Error) -> Error {
 
 fn wrong_value(message: &str) -> (String, String) {
     let names: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
+    let too_many = limits::TOOLS.refusal();
     match names[..] {
+        _ if message == too_many.cause() => (message.to_owned(), too_many.remedy().to_owned()),
         [found, ref known @ ..] if message.starts_with("unknown ") && !known.is_empty() => {
             let kind = if message.starts_with("unknown field") { "key" } else { "value" };
             (format!("unknown {kind} \"{found}\""), suggest(found, known))
@@ -172,6 +165,10 @@ where
             while let Some(key) = entries.next_key::<K>()? {
                 if map.contains_key(&key) {
                     return Err(de::Error::custom(format!("duplicate field `{key}`")));
+                }
+                // Only a list of tools can have so many different keys.
+                if !limits::TOOLS.allows(map.len() + 1) {
+                    return Err(de::Error::custom(limits::TOOLS.refusal().cause()));
                 }
                 map.insert(key, entries.next_value()?);
             }

@@ -75,6 +75,9 @@ impl Validate for Stock {
             "the stock has more than one shape",
             "keep one of \"box_mm\", \"cylinder_mm\", \"top_mm\" and \"stl\"",
         )?;
+        if let Err(error) = crate::limits::EARLIER_PROGRAMS.check(self.after.len()) {
+            require(false, "after", error.cause(), error.remedy())?;
+        }
         if let Some(StockBox { min, max }) = self.box_mm {
             coordinates("box_mm", min.into_iter().chain(max))?;
             let ordered = min.iter().zip(max).all(|(low, high)| *low < high);

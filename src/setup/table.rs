@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::validate::{Checked, Validate, coordinates, require, within};
 
-const MOST_POINTS: usize = 100_000;
+const MOST_POINTS: usize = crate::limits::TABLE_POINTS.most as usize;
 
 /// An ISO 230-1 error name, such as `eyx_um`: the error along Y while X moves.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize, JsonSchema)]

@@ -1,14 +1,15 @@
 //! A blank from an STL file, seen from above: solid from its lowest facet to its highest.
 
-use std::fs::File;
-use std::io::{self, Cursor, Read};
+use std::io::{self, Cursor};
 use std::path::Path;
+use std::sync::Arc;
 
 use crate::error::{Error, Result};
+use crate::gcode::utf16_encoding;
+use crate::limits;
 use crate::path::{Vec2, Vec3};
-use crate::setup::{FARTHEST_MM, Units, decode};
+use crate::setup::{FARTHEST_MM, Units};
 
-const LARGEST_FILE: u64 = 256 << 20;
 /// A facet is listed in every cell that its box touches. The grid is made coarser to keep under this.
 const MOST_LISTINGS: usize = 20_000_000;
 
@@ -16,24 +17,16 @@ const MOST_LISTINGS: usize = 20_000_000;
 pub struct Mesh {
     pub min_mm: Vec3,
     pub max_mm: Vec3,
-    facets: Vec<[Vec3; 3]>,
+    /// Each pass over a program has a copy of the stock, and they share these.
+    facets: Arc<Vec<[Vec3; 3]>>,
     /// Cells to a side.
     side: usize,
-    cells: Vec<Vec<u32>>,
+    cells: Arc<Vec<Vec<u32>>>,
 }
 
 impl Mesh {
     pub fn read(path: &Path, units: Units) -> Result<Self> {
-        let mut bytes = Vec::new();
-        File::open(path)
-            .and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes))
-            .map_err(|error| Error::io("read the stock", &error))?;
-        if bytes.len() as u64 > LARGEST_FILE {
-            return Err(Error::new(
-                format!("the STL file is larger than {} MiB", LARGEST_FILE >> 20),
-                "export it more coarsely",
-            ));
-        }
+        let bytes = as_stl_io_reads_it(limits::STL.read_file(path)?)?;
         let facets = parse(bytes, units.in_mm()).map_err(|error| {
             Error::new(
                 format!("this is not a whole STL file: {error}"),
@@ -58,16 +51,19 @@ impl Mesh {
         else {
             return Err(Error::new("the STL file holds no solid", "export the stock as a closed body"));
         };
-        let mut mesh = Self { min_mm, max_mm, side: facets.len().isqrt().clamp(1, 1024), facets, cells: Vec::new() };
+        facets.shrink_to_fit();
+        let side = facets.len().isqrt().clamp(1, 1024);
+        let mut mesh = Self { min_mm, max_mm, side, facets: Arc::new(facets), cells: Arc::default() };
         while mesh.side > 1 && mesh.facets.iter().map(|facet| mesh.cells_of(facet).len()).sum::<usize>() > MOST_LISTINGS
         {
             mesh.side /= 2;
         }
         let mut cells = vec![Vec::new(); mesh.side * mesh.side];
-        for (index, facet) in (0..).zip(&mesh.facets) {
+        for (index, facet) in (0..).zip(mesh.facets.iter()) {
             mesh.cells_of(facet).for_each(|cell| cells[cell].push(index));
         }
-        Ok(Self { cells, ..mesh })
+        limits::STL_CROWD.check(cells.iter().map(Vec::len).max().unwrap_or(0))?;
+        Ok(Self { cells: Arc::new(cells), ..mesh })
     }
 
     fn cell(&self, at_mm: Vec2) -> [usize; 2] {
@@ -97,23 +93,35 @@ impl Mesh {
     }
 }
 
-fn parse(mut bytes: Vec<u8>, unit_mm: f64) -> io::Result<Vec<[Vec3; 3]>> {
+/// stl_io takes any file that begins with "solid" for text, and reads only text in lower case with no blank lines.
+fn as_stl_io_reads_it(mut bytes: Vec<u8>) -> Result<Vec<u8>> {
     let count = bytes.get(80..).and_then(|rest| rest.first_chunk()).map(|count| u64::from(u32::from_le_bytes(*count)));
-    let text = || {
-        decode(&bytes)
-            .lines()
-            .map(str::trim)
-            .filter(|line| !line.is_empty())
-            .collect::<Vec<_>>()
-            .join("\n")
-            .to_lowercase()
-    };
     // Many binary files also begin with "solid", so only the length tells the two kinds apart.
     if count.is_some_and(|count| 84 + 50 * count == bytes.len() as u64) {
         bytes[..80].fill(0);
-    } else if let Some((_, body)) = text().strip_prefix("solid").and_then(|rest| rest.split_once('\n')) {
-        bytes = format!("solid stock\n{body}\n").into_bytes();
+        return Ok(bytes);
     }
+    if let Some(encoding) = utf16_encoding(&bytes) {
+        bytes = encoding.decode(&bytes).0.into_owned().into_bytes();
+    }
+    let content = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
+    let is_break = |byte: &u8| matches!(byte, b'\n' | b'\r' | 0 | 0x1a);
+    let mut lines = content.split(is_break).map(<[u8]>::trim_ascii).filter(|line| !line.is_empty());
+    if !lines.next().is_some_and(|first| first.get(..5).is_some_and(|word| word.eq_ignore_ascii_case(b"solid"))) {
+        return Ok(bytes);
+    }
+    let mut text = Vec::with_capacity(bytes.len() + 16);
+    text.extend(b"solid stock\n");
+    for line in lines {
+        limits::LINE.check(line.len())?;
+        // Only the solid's name can hold anything but ASCII.
+        text.extend(line.iter().map(|byte| if byte.is_ascii() { byte.to_ascii_lowercase() } else { b'?' }));
+        text.push(b'\n');
+    }
+    Ok(text)
+}
+
+fn parse(bytes: Vec<u8>, unit_mm: f64) -> io::Result<Vec<[Vec3; 3]>> {
     let corner = |vertex: stl_io::Vertex| Vec3::from(vertex.0.map(f64::from)) * unit_mm;
     stl_io::create_stl_reader(&mut Cursor::new(bytes))?.map(|facet| Ok(facet?.vertices.map(corner))).collect()
 }

@@ -17,6 +17,8 @@ mod headline;
 mod height_maps;
 mod imports;
 mod learning;
+#[cfg(target_os = "linux")]
+mod limits;
 mod macros;
 mod manual;
 mod offsets;

@@ -7,6 +7,7 @@ use crate::calibrate::document::{Findings, Kind, tidy};
 use crate::calibrate::sheet::{DEGREES, MM, NEWTONS, Row, Sheet};
 use crate::calibrate::weighing::{COMPLIANCE_KEYS, principal};
 use crate::error::{Error, Result};
+use crate::limits;
 use crate::path::{AXIS_LETTERS, AXIS_NAMES, Vec2, X, Y};
 use crate::predict::ErrorModel;
 use crate::setup::{ComplianceTable, Job, Machine};
@@ -58,7 +59,7 @@ pub fn walls(bytes: &[u8], job: &Job, tool: u32) -> Result<Findings> {
 
 /// Each row is a pull on the spindle nose, and how far the nose gave along it.
 pub fn push(bytes: &[u8]) -> Result<Findings> {
-    let sheet = Sheet::read(bytes, &["force"])?;
+    let sheet = Sheet::read(bytes, &["force"], &limits::FITTED_ROWS)?;
     let mut columns = vec![sheet.need("angle", DEGREES)?, sheet.need("force", NEWTONS)?, sheet.need("deflection", MM)?];
     let mut places = [None; 3];
     for (name, place) in AXIS_NAMES.into_iter().zip(&mut places) {

@@ -7,6 +7,7 @@ use super::outliers::take_outliers;
 use crate::calibrate::document::{Findings, Kind, tidy};
 use crate::calibrate::sheet::{MM, MM_PER_MIN, NEWTONS, PLAIN, Row, Sheet, WATTS};
 use crate::error::{Error, Result};
+use crate::limits;
 use crate::setup::Job;
 
 /// Power shows only the tangential force. This is Schmitz and Ziegert's ratio for the radial.
@@ -64,7 +65,7 @@ fn too_alike() -> Error {
 
 /// In a slot, each mean force is linear in the feed per tooth (Altintas, Manufacturing Automation).
 pub fn slots(bytes: &[u8], job: &Job, tool: u32) -> Result<Findings> {
-    let (sheet, (flutes, _)) = (Sheet::read(bytes, &["chip"])?, tool_of(job, tool)?);
+    let (sheet, (flutes, _)) = (Sheet::read(bytes, &["chip"], &limits::FITTED_ROWS)?, tool_of(job, tool)?);
     let mut columns = vec![("chip", MM), ("axial", MM), ("fx", NEWTONS), ("fy", NEWTONS)];
     columns.extend(sheet.find("fz", NEWTONS)?.map(|_| ("fz", NEWTONS)));
     let rows = sheet.table(&columns)?;
@@ -102,7 +103,7 @@ pub fn slots(bytes: &[u8], job: &Job, tool: u32) -> Result<Findings> {
 
 /// Power is ktc times the rate of removal, plus kte times the engaged edge times its speed.
 pub fn power(bytes: &[u8], job: &Job, tool: u32) -> Result<Findings> {
-    let (sheet, (flutes, diameter_mm)) = (Sheet::read(bytes, &["power"])?, tool_of(job, tool)?);
+    let (sheet, (flutes, diameter_mm)) = (Sheet::read(bytes, &["power"], &limits::FITTED_ROWS)?, tool_of(job, tool)?);
     let rows = sheet.table(&[
         ("rpm", PLAIN),
         ("feed", MM_PER_MIN),

@@ -4,6 +4,7 @@ use nalgebra::Complex;
 
 use crate::calibrate::sheet::numbers;
 use crate::error::{Error, Result};
+use crate::limits;
 use crate::setup::decode;
 
 /// What was measured, per unit of force.
@@ -27,8 +28,10 @@ pub fn read(bytes: &[u8]) -> Result<Vec<Response>> {
     let mut lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
     let responses = match lines.next() {
         Some("-1") if text.contains("58b") => universal(bytes)?,
-        Some("-1") => universal(text.as_bytes())?,
-        _ => vec![columns(&text)?],
+        first => {
+            limits::check_text(&text)?;
+            if first == Some("-1") { universal(text.as_bytes())? } else { vec![columns(&text)?] }
+        }
     };
     match responses.is_empty() {
         true => Err(Error::new(
@@ -75,7 +78,7 @@ fn columns(text: &str) -> Result<Response> {
                 .on_line(number, line));
             }
         }
-        labels = format!("{labels} {label} ");
+        labels.extend([" ", label]);
     }
     if ["phase", "magnitude"].iter().any(|word| labels.to_lowercase().contains(word)) {
         return Err(Error::new("the columns are magnitude and phase", "export the real and the imaginary part"));

@@ -10,6 +10,7 @@ use super::outliers::take_outliers;
 use crate::calibrate::document::{Document, Findings, Kind::Machine, tidy};
 use crate::calibrate::sheet::{MM, PLAIN, Row, Sheet};
 use crate::error::{Error, Result};
+use crate::limits;
 use crate::path::{MachinePoint, Vec2};
 use crate::predict::ErrorModel;
 use crate::setup::{self, Component, Table};
@@ -170,7 +171,7 @@ fn key(component: Component) -> String {
 
 /// The plate must have been drilled with a program that was not corrected.
 pub fn holes(bytes: &[u8], plate: Plate, document: &Document) -> Result<Findings> {
-    let (sheet, machine) = (Sheet::read(bytes, &["nominal_x"])?, document.machine()?);
+    let (sheet, machine) = (Sheet::read(bytes, &["nominal_x"], &limits::FITTED_ROWS)?, document.machine()?);
     let (mut readings, rows) = read(&sheet)?;
     let places = || {
         readings.iter().flat_map(|reading| [Some(reading.holes.0), reading.holes.1]).flatten().map(|hole| hole.at_mm)

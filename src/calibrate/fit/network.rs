@@ -5,16 +5,16 @@ use super::training::{Example, folds, misses, take_slips, train};
 use crate::calibrate::document::{Findings, Kind};
 use crate::calibrate::sheet::{MM, MM_PER_MIN, Row, Sheet};
 use crate::error::{Error, Result};
+use crate::limits;
 use crate::setup::Input;
 
 const STEPS: u64 = 1200;
 const LEAST_ROWS: usize = 12;
-const MOST_ROWS: usize = 20_000;
 /// A network must leave less than this share of the error on rows that it has not seen.
 const MOST_LEFT_SHARE: f64 = 0.9;
 
 pub fn network(bytes: &[u8], seed: u64) -> Result<Findings> {
-    let sheet = Sheet::read(bytes, &["error_x"])?;
+    let sheet = Sheet::read(bytes, &["error_x"], &limits::FITTED_ROWS)?;
     // Each input, and the least distance over which it fades.
     let position = [("x", MM, 10.0), ("y", MM, 10.0), ("z", MM, 10.0)];
     let cut =
@@ -38,10 +38,10 @@ pub fn network(bytes: &[u8], seed: u64) -> Result<Findings> {
         .into_iter()
         .for_each(|(line, off_um)| findings.leave_out(line, format!("{off_um:.0} um")));
     let examples: Vec<Example> = examples.into_iter().map(|(_, example)| example).collect();
-    if !(LEAST_ROWS..=MOST_ROWS).contains(&examples.len()) {
+    if examples.len() < LEAST_ROWS {
         return Err(Error::new(
             format!("the sheet has {} rows", examples.len()),
-            format!("give from {LEAST_ROWS} to {MOST_ROWS}"),
+            format!("give at least {LEAST_ROWS}"),
         ));
     }
     let input = |index: usize| Input::spanning(examples.iter().map(|example| example.0[index]), columns[index].2);

@@ -9,6 +9,7 @@ use super::training::{Example, folds, misses, take_slips, train};
 use crate::calibrate::document::{Findings, Kind};
 use crate::calibrate::sheet::{MM, PLAIN, Sheet};
 use crate::error::{Error, Result};
+use crate::limits;
 use crate::path::{Vec3, WorkPoint};
 use crate::setup::{Input, Job, Learned};
 
@@ -56,7 +57,7 @@ impl Learner {
 
 /// The part must have been cut with `job` as it stands, with whatever it has learned so far.
 pub fn part(bytes: &[u8], job: &Job, seed: u64) -> Result<Findings> {
-    let sheet = Sheet::read(bytes, &["deviation"])?;
+    let sheet = Sheet::read(bytes, &["deviation"], &limits::FITTED_ROWS)?;
     let columns = [("x", MM), ("y", MM), ("z", MM), ("nx", PLAIN), ("ny", PLAIN), ("nz", PLAIN), ("deviation", MM)];
     let (mut examples, mut deviations_um) = (Vec::new(), Vec::new());
     for (row, values) in sheet.table(&columns)? {
@@ -75,10 +76,10 @@ pub fn part(bytes: &[u8], job: &Job, seed: u64) -> Result<Findings> {
         deviations_um.retain(|(other, _)| *other != line);
     }
     let examples: Vec<Example> = examples.into_iter().map(|(_, example)| example).collect();
-    if !(2 * FOLDS..=20_000).contains(&examples.len()) {
+    if examples.len() < 2 * FOLDS {
         return Err(Error::new(
             format!("the sheet has {} points", examples.len()),
-            format!("measure from {} to 20000", 2 * FOLDS),
+            format!("measure at least {}", 2 * FOLDS),
         ));
     }
     let inputs: Vec<_> =

@@ -12,6 +12,7 @@ use crate::calibrate::document::{Document, Findings, Kind};
 use crate::calibrate::sheet::{MM, Row, Sheet};
 use crate::calibrate::weighing::{COMPLIANCE_KEYS, Estimate, principal};
 use crate::error::{Error, Result};
+use crate::limits;
 use crate::path::WorkPoint;
 use crate::progress::{Meter, Progress};
 use crate::setup::{Job, Machine, ToolNumber};
@@ -272,7 +273,7 @@ pub fn sizes(
     machined: Machined,
     progress: Progress,
 ) -> Result<Findings> {
-    let (sheet, mut findings) = (Sheet::read(bytes, &["from_x"])?, Findings::default());
+    let (sheet, mut findings) = (Sheet::read(bytes, &["from_x"], &limits::CUT_ROWS)?, Findings::default());
     let mut sizes = read(&sheet)?;
     let usage = sheet.usage(sizes.len());
     for size in sizes.extract_if(.., |size| size.error_mm.abs() > MOST_ERROR_MM) {

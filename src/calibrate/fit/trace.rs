@@ -4,6 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use crate::calibrate::sheet::{DEGREES, MM, PLAIN, Sheet};
 use crate::error::{Error, Result};
+use crate::limits;
 
 /// A log whose middle is this near zero was taken about the centre.
 const CENTRED_MM: f64 = 0.5;
@@ -23,7 +24,7 @@ pub struct Reading {
 /// Angle and radial deviation, or x and y. `sense` is for a sheet that has no column for it.
 /// The second value says whether the radius itself was measured.
 pub fn read(bytes: &[u8], radius_mm: f64, sense: Option<f64>) -> Result<(Vec<Reading>, bool)> {
-    let sheet = Sheet::read(bytes, &["angle", "x"])?;
+    let sheet = Sheet::read(bytes, &["angle", "x"], &limits::TEXT_LINES)?;
     let is_polar = sheet.find("angle", DEGREES)?.is_some();
     let rows = if is_polar {
         sheet.table(&[("angle", DEGREES), ("deviation", MM)])?

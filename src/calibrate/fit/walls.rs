@@ -2,6 +2,7 @@
 
 use crate::calibrate::sheet::{DEGREES, MM, MM_PER_MIN, PLAIN, Sheet};
 use crate::error::{Error, Result};
+use crate::limits;
 use crate::path::{Vec3, left_of};
 use crate::predict::{CutState, Cutter, ErrorModel, Prediction};
 use crate::setup::{Job, StatedCut, Wall};
@@ -29,7 +30,7 @@ pub fn cutter(job: &Job, tool: u32) -> Result<Cutter> {
 
 /// The walls, and how much of the sheet they are.
 pub fn read(bytes: &[u8]) -> Result<(Vec<TestWall>, String)> {
-    let sheet = Sheet::read(bytes, &["heading"])?;
+    let sheet = Sheet::read(bytes, &["heading"], &limits::CUT_ROWS)?;
     let mut columns = vec![("heading", DEGREES), ("radial", MM), ("axial", MM), ("feed", MM_PER_MIN), ("rpm", PLAIN)];
     // Calipers measure across two like walls; an indicator measures the step on one.
     columns.extend(if sheet.find("left", MM)?.is_some() {

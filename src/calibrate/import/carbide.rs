@@ -1,8 +1,9 @@
 //! Carbide Create's tool libraries, which are CSV.
 
 use super::tool_list::Entry;
-use crate::calibrate::sheet::number;
+use crate::calibrate::sheet::{Splitter, number, records};
 use crate::error::{Error, Result};
+use crate::limits;
 use crate::setup::{CamTool, Shape, Units};
 
 pub fn library(text: &str) -> Result<Vec<Entry>> {
@@ -10,27 +11,24 @@ pub fn library(text: &str) -> Result<Vec<Entry>> {
     let header = text.to_ascii_lowercase().find("numflutes").unwrap_or(0);
     let table = &text[text[..header].rfind(['\n', '\r']).map_or(0, |end| end + 1)..];
     let delimiter = table.bytes().find(|byte| b",;\t".contains(byte)).unwrap_or(b',');
-    let mut reader = csv::ReaderBuilder::new().delimiter(delimiter).flexible(true).from_reader(table.as_bytes());
-    let unreadable = |error: csv::Error| Error::new(format!("this table cannot be read: {error}"), "export it again");
-    let names: Vec<_> = reader.headers().map_err(unreadable)?.iter().map(|name| name.trim().to_lowercase()).collect();
+    let mut splitter = Splitter::new(delimiter);
+    let mut rows = records(table);
+    let header = rows.next().map(|(_, header)| splitter.split(&header.to_lowercase()).filled).unwrap_or_default();
     let lines_above = text[..text.len() - table.len()].lines().count();
     let mut entries = Vec::new();
-    for row in reader.records() {
-        let row = row.map_err(unreadable)?;
-        if row.iter().all(|cell| cell.trim().is_empty()) {
+    for (line, row) in rows {
+        let cells = splitter.split(&row).filled;
+        if cells.is_empty() {
             continue;
         }
-        let Some(entry) = entry(&names, &row) else {
-            let line = lines_above + row.position().map_or(1, |at| at.line() as usize);
-            return Err(Error::new("this tool has no diameter, or no 0 or 1 under \"metric\"", "correct the row")
-                .on_line(line, text.lines().nth(line - 1).unwrap_or_default()));
-        };
-        entries.push(entry);
+        let lacking = || Error::new("this tool has no diameter, or no 0 or 1 under \"metric\"", "correct the row");
+        entries.push(entry(&header, &cells).ok_or_else(|| lacking().on_line(lines_above + line, &row))?);
+        limits::TOOLS.check(entries.len())?;
     }
     Ok(entries)
 }
 
-fn entry(columns: &[String], row: &csv::StringRecord) -> Option<Entry> {
+fn entry(columns: &[String], row: &[String]) -> Option<Entry> {
     let cell = |name: &str| columns.iter().zip(row).find(|(own, _)| *own == name).map_or("", |(_, cell)| cell.trim());
     let units = match number(cell("metric"))? {
         0.0 => Units::Inch,

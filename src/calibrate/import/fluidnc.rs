@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use super::grbl::{Homing, set_step, set_travel};
-use super::{lines, unreadable};
+use super::unreadable;
 use crate::calibrate::document::{Findings, Kind, tidy};
 use crate::calibrate::sheet::number;
 use crate::error::Result;
@@ -28,10 +28,9 @@ impl<'a> Config<'a> {
         let mut settings = BTreeMap::new();
         // The indent and the key of each open section.
         let mut sections: Vec<(usize, &str)> = Vec::new();
-        let indents =
-            text.lines().filter(|line| !line.trim().is_empty()).map(|line| line.len() - line.trim_start().len());
-        for ((line_number, line), indent) in lines(text).zip(indents) {
-            let content = line.split('#').next().unwrap_or_default();
+        for (line_number, line) in (1..).zip(text.lines()) {
+            let indent = line.len() - line.trim_start().len();
+            let content = line.trim().split('#').next().unwrap_or_default();
             if let Some((path, value)) = content.split_once("$/").and_then(|(_, rest)| rest.split_once('=')) {
                 settings
                     .insert(format!("/{}", path.to_lowercase()), Setting { line_number, line, value: value.trim() });

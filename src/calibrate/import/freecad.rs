@@ -10,8 +10,9 @@ use super::tool_list::Entry;
 use crate::calibrate::document::{Findings, tidy};
 use crate::calibrate::sheet::number;
 use crate::error::{Error, Result, printable};
+use crate::limits;
 use crate::setup::length::lengths_in_name_mm;
-use crate::setup::{CamTool, Shape, decode, read_file};
+use crate::setup::{CamTool, Shape, decode};
 
 const INCH_MM: f64 = 25.4;
 /// Every unit that one of FreeCAD's unit systems writes, with its size in mm. Angles and counts stay as they are.
@@ -141,6 +142,7 @@ pub fn bit(bit: &Value, number: Option<u32>) -> Result<Entry> {
 
 /// `listed` is the library's `tools`.
 pub fn library(listed: &[Value], hints: &Hints, findings: &mut Findings) -> Result<Vec<Entry>> {
+    limits::TOOLS.check(listed.len())?;
     let mut entries = Vec::new();
     for tool in listed {
         let (Some(number), Some(path)) = (tool["nr"].as_u64(), tool["path"].as_str()) else { continue };
@@ -151,7 +153,8 @@ pub fn library(listed: &[Value], hints: &Hints, findings: &mut Findings) -> Resu
             findings.say(format!("left out: tool {number}, since {name} is neither beside the library nor in ../Bit"));
             continue;
         };
-        let entry = parse(&decode(&read_file(&path)?)).and_then(|value| bit(&value, number.try_into().ok()));
+        let entry = parse(&decode(&limits::FREECAD_BIT.read_file(&path)?))
+            .and_then(|value| bit(&value, number.try_into().ok()));
         entries.push(entry.map_err(|error| error.in_file(&path.display().to_string()))?);
     }
     Ok(entries)

@@ -1,26 +1,26 @@
 //! Fusion's tool libraries: JSON, alone or in a zip archive.
 
-use std::io::{Cursor, Read};
+use std::io::Cursor;
 
 use serde_json::Value;
 
 use super::tool_json::{parse, substrate_of, text_of};
 use super::tool_list::Entry;
 use crate::error::{Error, Result};
+use crate::limits;
 use crate::setup::{CamTool, Shape, Units, decode};
 
-const LARGEST_LIBRARY: u64 = 64 << 20;
+pub const ZIP_SIGNATURE: &[u8] = b"PK\x03\x04";
 
 pub fn archive(bytes: &[u8]) -> Result<Vec<Entry>> {
-    let mut json = Vec::new();
-    zip::ZipArchive::new(Cursor::new(bytes))
-        .and_then(|mut archive| Ok(archive.by_name("tools.json")?.take(LARGEST_LIBRARY).read_to_end(&mut json)?))
-        .map_err(|error| {
-            Error::new(
-                format!("this archive has no readable tools.json: {error}"),
-                "export a .tools or .json library; save a spreadsheet as CSV",
-            )
-        })?;
+    let unreadable = |error| {
+        Error::new(
+            format!("this archive has no readable tools.json: {error}"),
+            "export a .tools or .json library; save a spreadsheet as CSV",
+        )
+    };
+    let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(unreadable)?;
+    let json = limits::ZIP_MEMBER.read(archive.by_name("tools.json").map_err(unreadable)?)?;
     library(&parse(&decode(&json))?)
 }
 

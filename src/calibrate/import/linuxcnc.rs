@@ -11,17 +11,20 @@ use crate::calibrate::sheet::{number, numbers};
 use crate::controller::Dialect;
 use crate::error::{Error, Result};
 use crate::gcode::{Line, parse};
+use crate::limits;
 use crate::path::{AXIS_NAMES, Vec3};
 use crate::setup::{Shape, Tool, ToolKind, Units, WorkSystem, angle_in_name_deg};
 
 /// A shop that uses wear compensation keeps only the wear in D, which is less than this.
 const LEAST_DIAMETER_MM: f64 = 0.3;
+/// Each key is stored with its section's name. The sections that gcomp reads have shorter ones.
+const LONGEST_SECTION_NAME: usize = 40;
 
 pub fn ini(text: &str, findings: &mut Findings) -> Result<()> {
     let (mut settings, mut section) = (BTreeMap::new(), String::new());
     for (at, line) in lines(text) {
         if line.starts_with('[') {
-            section = line.to_uppercase();
+            section = line.chars().take(LONGEST_SECTION_NAME).collect::<String>().to_uppercase();
         } else if let Some((key, value)) = line.split_once('=') {
             settings.entry(format!("{section}{}", key.trim().to_uppercase())).or_insert((
                 at,
@@ -156,6 +159,7 @@ pub fn is_tool_table(text: &str) -> bool {
 
 pub fn tool_table(text: &str, hints: &Hints, findings: &mut Findings) -> Result<()> {
     let unit_mm = hints.unit_mm()?;
+    limits::TOOLS.check(tool_lines(text).count())?;
     for (at, line) in tool_lines(text) {
         let wrong = || unreadable(at, line, "a tool, such as T1 P1 D6 Z40");
         let tool: u32 = tool_word(line, 'T').and_then(|word| word.parse().ok()).ok_or_else(wrong)?;
@@ -210,7 +214,9 @@ pub fn is_old_tool_table(text: &str) -> bool {
 pub fn old_tool_table(text: &str, hints: &Hints, findings: &mut Findings) -> Result<()> {
     const LATHE_COLUMNS: usize = 8;
     let unit_mm = hints.unit_mm()?;
-    for (at, line) in lines(text).skip_while(|(_, line)| !is_old_header(line)).skip(1) {
+    let rows = lines(text).skip_while(|(_, line)| !is_old_header(line)).skip(1);
+    limits::TOOLS.check(rows.clone().count())?;
+    for (at, line) in rows {
         match line.split_whitespace().map_while(number).collect::<Vec<_>>()[..] {
             ref values if values.len() >= LATHE_COLUMNS => findings.say(format!("left out: line {at}, a lathe tool")),
             [pocket, _, length, diameter, ..] if pocket >= 0.0 && pocket.fract() == 0.0 => {

@@ -6,6 +6,7 @@ use super::{Hints, lines, unreadable};
 use crate::calibrate::document::{Findings, Kind, tidy};
 use crate::calibrate::sheet::{MM, Sheet, numbers};
 use crate::error::{Error, Result};
+use crate::limits;
 use crate::path::AXIS_NAMES;
 use crate::setup::{Grid, HeightMap};
 
@@ -14,6 +15,7 @@ const SAME_MM: f64 = 0.01;
 
 /// Sorts points into a grid, X fastest. Returns the positions along each axis, and the values.
 fn gridded<T: Copy>(points: &[([f64; 3], T)]) -> Result<([Vec<f64>; 3], Vec<T>)> {
+    limits::MAP_POINTS.check(points.len())?;
     let key = |at_mm: &[f64; 3]| [2, 1, 0].map(|axis| (at_mm[axis] / SAME_MM).round() as i64);
     let by_place: BTreeMap<_, _> = points.iter().map(|(at_mm, value)| (key(at_mm), *value)).collect();
     let levels = [2, 1, 0].map(|index| by_place.keys().map(|key| key[index]).collect::<BTreeSet<_>>());
@@ -28,7 +30,7 @@ fn gridded<T: Copy>(points: &[([f64; 3], T)]) -> Result<([Vec<f64>; 3], Vec<T>)>
 }
 
 pub fn error_grid(bytes: &[u8], findings: &mut Findings) -> Result<()> {
-    let sheet = Sheet::read(bytes, &["error_x"])?;
+    let sheet = Sheet::read(bytes, &["error_x"], &limits::MAP_POINTS)?;
     let rows = sheet.table(&["x", "y", "z", "error_x", "error_y", "error_z"].map(|name| (name, MM)))?;
     let points: Vec<_> =
         rows.iter().map(|(_, row)| ([row[0], row[1], row[2]], [3, 4, 5].map(|index| tidy(1e3 * row[index])))).collect();
@@ -102,14 +104,15 @@ pub fn candle(text: &str, findings: &mut Findings) -> Result<()> {
     write_heights(&points, findings)
 }
 
-pub fn has_points(bytes: &[u8], text: &str) -> bool {
-    Sheet::read(bytes, &["z"]).is_ok()
+pub fn has_points(text: &str) -> bool {
+    Sheet::has_column(text, "z")
         || lines(text).last().and_then(|(_, line)| numbers(line)).is_some_and(|row| row.len() >= 3)
 }
 
 /// A sheet of x, y and z, or lines that begin with them: bCNC, UGS, and LinuxCNC's probe log.
 pub fn points(bytes: &[u8], text: &str, hints: &Hints, findings: &mut Findings) -> Result<()> {
-    if let Ok(sheet) = Sheet::read(bytes, &["z"]) {
+    if Sheet::has_column(text, "z") {
+        let sheet = Sheet::read(bytes, &["z"], &limits::MAP_POINTS)?;
         let rows = sheet.table(&AXIS_NAMES.map(|name| (name, MM)))?;
         return write_heights(&rows.iter().map(|(_, row)| [row[0], row[1], row[2]]).collect::<Vec<_>>(), findings);
     }

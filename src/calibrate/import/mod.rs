@@ -19,6 +19,7 @@ use std::path::Path;
 use super::document::Findings;
 use super::sheet::{Sheet, numbers};
 use crate::error::{Error, Result};
+use crate::limits;
 use crate::setup::{Units, decode};
 
 /// What some formats leave unsaid.
@@ -54,9 +55,9 @@ impl Hints<'_> {
     }
 }
 
-/// The lines that are not empty, each with its number.
+/// The lines that hold more than empty cells, each with its number.
 fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
-    (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty())
+    (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.chars().all(limits::is_separator))
 }
 
 fn unreadable(number: usize, line: &str, wanted: &str) -> Error {
@@ -86,21 +87,27 @@ fn json_tools(text: &str, hints: &Hints, findings: &mut Findings) -> Result<Vec<
 
 pub fn import(bytes: &[u8], hints: &Hints) -> Result<Findings> {
     let text = decode(bytes);
-    let upper = text.to_uppercase();
+    let is_json = text.trim_start().starts_with('{');
+    if !is_json && !bytes.starts_with(fusion::ZIP_SIGNATURE) && !bytes.starts_with(sqlite::SIGNATURE) {
+        limits::check_text(&text)?;
+    }
+    let upper = text.to_ascii_uppercase();
     let has = |marks: &[&str]| marks.iter().any(|mark| upper.contains(mark));
-    let has_column = |name: &str| Sheet::read(bytes, &[name]).is_ok();
+    let has_column = |name: &str| Sheet::has_column(&text, name);
     let mut findings = Findings::default();
     let found = &mut findings;
     let write = |entries: Result<Vec<_>>, found: &mut Findings| tool_list::write(&entries?, hints, found);
     let (format, outcome) = match () {
-        () if bytes.starts_with(b"PK\x03\x04") => ("a Fusion tool library", write(fusion::archive(bytes), found)),
+        () if bytes.starts_with(fusion::ZIP_SIGNATURE) => {
+            ("a Fusion tool library", write(fusion::archive(bytes), found))
+        }
         () if bytes.starts_with(sqlite::SIGNATURE) => {
             ("a Vectric tool database", write(vectric::database(bytes, hints), found))
         }
+        () if is_json => ("a tool library", write(json_tools(&text, hints, found), found)),
         () if has(&["NUMFLUTES"]) && has(&["SHAFTDIAMETER"]) => {
             ("a Carbide Create tool library", write(carbide::library(&text), found))
         }
-        () if text.trim_start().starts_with('{') => ("a tool library", write(json_tools(&text, hints, found), found)),
         () if has(&["DEVIATIONS::"]) => ("a Renishaw linear run", positioning::renishaw(&text, hints, found)),
         () if has(&["REF_DATA_FWD["]) => ("an ISO 230-2 run", positioning::indexed(&text, hints, found)),
         () if has(&["GRIDPOINTS"]) => ("an Etalon error map", volumetric::etalon(&text, found)),
@@ -126,7 +133,7 @@ pub fn import(bytes: &[u8], hints: &Hints) -> Result<Findings> {
                 "for a frequency response, use gcomp fit modes; a record in time must first be turned into one";
             return Err(Error::new("this looks like a tap test, and no height map", remedy));
         }
-        () if maps::has_points(bytes, &text) => ("a height map", maps::points(bytes, &text, hints, found)),
+        () if maps::has_points(&text) => ("a height map", maps::points(bytes, &text, hints, found)),
         () => {
             return Err(Error::new("this is no format that gcomp imports", "see the list in gcomp import --help")
                 .on_line(1, text.lines().next().unwrap_or_default()));

@@ -8,6 +8,7 @@ use super::{Hints, lines, unreadable};
 use crate::calibrate::document::{Findings, Kind::Machine, tidy};
 use crate::calibrate::sheet::{MM, PLAIN, Sheet, number, numbers};
 use crate::error::{Error, Result};
+use crate::limits;
 use crate::path::AXIS_NAMES;
 
 /// The deviations in micrometres at each target, reached forward and backward.
@@ -20,6 +21,7 @@ impl Runs {
     }
 
     pub fn write(&self, axis: usize, zero_mm: f64, findings: &mut Findings) -> Result<()> {
+        limits::TABLE_POINTS.check(self.0.len())?;
         let ways: Vec<usize> = (0..2).filter(|way| self.0.values().any(|runs| !runs[*way].is_empty())).collect();
         if self.0.len() < 2 || self.0.values().any(|runs| ways.iter().any(|way| runs[*way].is_empty())) {
             return Err(Error::new(
@@ -145,7 +147,7 @@ pub fn indexed(text: &str, hints: &Hints, findings: &mut Findings) -> Result<()>
 
 /// A row for each reading: the target, the direction, and the deviation or the measured position.
 pub fn sheet(bytes: &[u8], hints: &Hints, findings: &mut Findings) -> Result<()> {
-    let (sheet, mut runs) = (Sheet::read(bytes, &["target"])?, Runs::default());
+    let (sheet, mut runs) = (Sheet::read(bytes, &["target"], &limits::TEXT_LINES)?, Runs::default());
     let (direction, is_position) = (sheet.need("direction", PLAIN)?, sheet.find("measured", MM)?.is_some());
     let rows = sheet.table(&[("target", MM), (if is_position { "measured" } else { "deviation" }, MM)])?;
     for (row, values) in &rows {

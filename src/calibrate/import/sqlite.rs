@@ -4,13 +4,22 @@ use std::collections::BTreeMap;
 
 use serde_json::Value;
 
+use crate::limits::DATABASE_ROWS;
+
 pub const SIGNATURE: &[u8] = b"SQLite format 3\0";
 const FILE_HEADER: usize = 100;
 const INTERIOR_PAGE: u8 = 5;
 const LEAF_PAGE: u8 = 13;
+/// SQLite's own limit.
+const MOST_COLUMNS: usize = 2000;
 
 /// By the names of its columns.
-pub type Record = BTreeMap<String, Value>;
+pub type Record = BTreeMap<&'static str, Value>;
+
+struct Row {
+    id: usize,
+    payload: Vec<u8>,
+}
 
 /// Each method gives `None` where the file is damaged.
 pub struct Database<'a> {
@@ -43,7 +52,7 @@ fn values(payload: &[u8]) -> Option<Vec<Value>> {
         (payload.get(payload.len() - rest.len()..header_length)?, payload.get(header_length..)?);
     let mut values = Vec::new();
     while !types.is_empty() {
-        let kind = varint(&mut types)?;
+        let kind = varint(&mut types).filter(|_| values.len() < MOST_COLUMNS)?;
         let length = [0, 1, 2, 3, 4, 6, 8, 8, 0, 0, 0, 0].get(kind).copied().unwrap_or(kind.saturating_sub(12) / 2);
         let bytes = body.split_off(..length)?;
         values.push(match kind {
@@ -84,8 +93,10 @@ impl<'a> Database<'a> {
         Some(payload)
     }
 
-    /// The row id and the values of each row under the page `root`.
-    fn rows(&self, root: usize) -> Option<Vec<(usize, Vec<Value>)>> {
+    /// The rows under the page `root`. It stops at the first that is over the limit.
+    fn rows(&self, root: usize) -> Option<Vec<Row>> {
+        // In a sound file no two rows share their bytes.
+        let mut bytes_left = self.bytes.len();
         let (mut rows, mut waiting) = (Vec::new(), vec![root]);
         // A sound tree has each page once.
         for _ in 0..=self.bytes.len() / self.page_size {
@@ -97,7 +108,11 @@ impl<'a> Database<'a> {
                 let mut cell = page.get(unsigned(page, start + if is_leaf { 8 } else { 12 } + 2 * index, 2)?..)?;
                 if is_leaf {
                     let (length, id) = (varint(&mut cell)?, varint(&mut cell)?);
-                    rows.push((id, values(&self.payload(cell, length)?)?));
+                    bytes_left = bytes_left.checked_sub(length)?;
+                    rows.push(Row { id, payload: self.payload(cell, length)? });
+                    if !DATABASE_ROWS.allows(rows.len()) {
+                        return Some(rows);
+                    }
                 } else {
                     waiting.push(unsigned(cell, 0, 4)?);
                 }
@@ -106,26 +121,36 @@ impl<'a> Database<'a> {
         None
     }
 
-    pub fn table(&self, name: &str) -> Option<Vec<Record>> {
-        let (_, schema) =
-            self.rows(1)?.into_iter().find(|(_, row)| row.len() == 5 && row[0] == "table" && row[1] == name)?;
+    /// Of each row, those of the `wanted` columns that the table has.
+    pub fn table(&self, name: &str, wanted: &[&'static str]) -> Option<Vec<Record>> {
+        let mut definitions = self.rows(1)?.into_iter().filter_map(|row| values(&row.payload));
+        let schema = definitions.find(|row| row.len() == 5 && row[0] == "table" && row[1] == name)?;
         let mut depth = 0;
         let ends_column = |c: char| {
             depth += i32::from(c == '(') - i32::from(c == ')');
             c == ',' && depth == 0
         };
-        let columns: Vec<_> =
-            schema[4].as_str()?.split_once('(')?.1.split(ends_column).map(str::to_lowercase).collect();
+        let declarations = schema[4].as_str()?.split_once('(')?.1.split(ends_column).take(MOST_COLUMNS);
+        // The place of each wanted column, and whether it is the table's key.
+        let mut columns = BTreeMap::new();
+        for (index, declaration) in declarations.map(str::to_lowercase).enumerate() {
+            let name = declaration.split_whitespace().next()?.trim_matches(['"', '`', '\'', '[', ']', ')']);
+            if let Some(name) = wanted.iter().find(|wanted| **wanted == name) {
+                columns.insert(*name, (index, declaration.contains("primary key")));
+            }
+        }
         let mut rows = self.rows(schema[3].as_u64()? as usize)?;
-        rows.sort_by_key(|(id, _)| *id);
-        let record = |(id, values): (usize, Vec<Value>)| {
-            let field = |(column, value): (&String, Value)| {
-                let name = column.split_whitespace().next()?.trim_matches(['"', '`', '\'', '[', ']', ')']);
+        rows.sort_by_key(|row| row.id);
+        let mut records = Vec::new();
+        for row in rows {
+            let (mut values, mut record) = (values(&row.payload)?, Record::new());
+            for (name, &(index, is_key)) in &columns {
+                let value = values.get_mut(index).map(Value::take).unwrap_or_default();
                 // An integer key is the row id, and is stored as null.
-                Some((name.into(), if value.is_null() && column.contains("primary key") { id.into() } else { value }))
-            };
-            columns.iter().zip(values).filter_map(field).collect()
-        };
-        Some(rows.into_iter().map(record).collect())
+                record.insert(name, if value.is_null() && is_key { row.id.into() } else { value });
+            }
+            records.push(record);
+        }
+        Some(records)
     }
 }

@@ -5,6 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::Hints;
 use crate::calibrate::document::{Findings, Kind, tidy};
 use crate::error::{Error, Result, printable};
+use crate::limits;
 use crate::setup::{CamTool, Shape, Tool, Validate};
 
 /// Beyond these, a size is far more often in the wrong unit than real. A 1/8 inch bit whose 3.175 is read as inches
@@ -66,6 +67,7 @@ impl Entry {
 }
 
 pub fn write(entries: &[Entry], hints: &Hints, findings: &mut Findings) -> Result<()> {
+    limits::TOOLS.check(entries.len())?;
     let mut uses_of_number: HashMap<Option<u32>, usize> = HashMap::new();
     for entry in entries {
         *uses_of_number.entry(entry.number).or_default() += 1;

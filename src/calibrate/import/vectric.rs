@@ -9,10 +9,23 @@ use super::sqlite::{Database, Record};
 use super::tool_json::text_of;
 use super::tool_list::Entry;
 use crate::error::{Error, Result};
+use crate::limits;
 use crate::setup::{CamTool, Shape, Units};
 
 /// By `tool_type`. The later types are form tools, drag knives, lasers and thread mills.
 const TYPES: [&str; 7] = ["ball nose", "end mill", "bull nose", "v-bit", "engraver", "tapered ball nose", "drill"];
+const GEOMETRY_COLUMNS: [&str; 10] = [
+    "id",
+    "name_format",
+    "tool_type",
+    "units",
+    "diameter",
+    "tip_radius",
+    "included_angle",
+    "flat_diameter",
+    "num_flutes",
+    "flute_length",
+];
 
 pub fn database(bytes: &[u8], hints: &Hints) -> Result<Vec<Entry>> {
     let journal = hints.path.map(|path| format!("{}-wal", path.display()));
@@ -22,11 +35,18 @@ pub fn database(bytes: &[u8], hints: &Hints) -> Result<Vec<Entry>> {
             "close the Vectric program",
         ));
     }
-    let tables = Database::new(bytes)
-        .map(|file| ["tool_geometry", "tool_entity", "tool_cutting_data"].map(|name| file.table(name)));
+    let tables = Database::new(bytes).map(|file| {
+        [
+            file.table("tool_geometry", &GEOMETRY_COLUMNS),
+            file.table("tool_entity", &["material_id", "tool_geometry_id", "tool_cutting_data_id"]),
+            file.table("tool_cutting_data", &["id", "tool_number"]),
+        ]
+    });
     let Some([Some(shapes), Some(entities), Some(cutting)]) = tables else {
         return Err(Error::new("this is no Vectric tool database, or it is damaged", "copy the .vtdb file again"));
     };
+    limits::TOOLS.check(shapes.len())?;
+    limits::DATABASE_ROWS.check(entities.len().max(cutting.len()))?;
     let mut numbers_by_data = HashMap::new();
     for data in &cutting {
         numbers_by_data.entry(data.get("id")).or_insert(data.get("tool_number").and_then(Value::as_u64));

@@ -8,6 +8,7 @@ use super::{lines, unreadable};
 use crate::calibrate::document::{Findings, Kind::Machine, tidy};
 use crate::calibrate::sheet::{number, numbers};
 use crate::error::{Error, Result};
+use crate::limits;
 use crate::path::AXIS_NAMES;
 use crate::setup::Component;
 
@@ -86,6 +87,7 @@ fn write(errors: Errors, findings: &mut Findings) -> Result<()> {
         if let Some((_, key, sign)) = names.iter().find(|row| name.trim_start_matches('E') == row.0) {
             *squareness.entry(key).or_default() += sign * rows[0][1] * 1e6;
         } else if let Some(component) = component(&name) {
+            limits::TABLE_POINTS.check(rows.len())?;
             rows.sort_by(|a, b| a[0].total_cmp(&b[0]));
             let (axis, scale) = (AXIS_NAMES[component.moving_axis], if component.is_rotation() { 1e6 } else { 1e3 });
             let [at_mm, value] = [(0, 1.0), (1, scale)]

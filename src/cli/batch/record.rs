@@ -73,9 +73,10 @@ pub struct Record<'a> {
     seen: Mutex<Seen>,
 }
 
-/// A record that is damaged counts as empty.
+/// A record that is damaged or too large counts as empty.
 fn read(path: &Path) -> BTreeMap<String, Value> {
-    crate::setup::read_file(path).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok()).unwrap_or_default()
+    let bytes = crate::setup::read_file(path).ok().filter(|bytes| crate::limits::check_json(bytes).is_ok());
+    bytes.and_then(|bytes| serde_json::from_slice(&bytes).ok()).unwrap_or_default()
 }
 
 impl<'a> Record<'a> {
