@@ -16,7 +16,7 @@ use crate::pipeline::{self, Prepared};
 use crate::progress::Progress;
 use crate::setup::length::{length_mm, lengths_mm, parse};
 use crate::setup::library::forget_other_cutter;
-use crate::setup::{Stock, Tool, Units, Validate, dial};
+use crate::setup::{PartWall, Stock, Tool, Units, Validate, dial};
 use crate::{Job, Machine};
 
 #[derive(Debug, Args)]
@@ -57,6 +57,9 @@ pub struct Facts {
     /// The real speed of the spindle, or a router's dial such as "makita 3"
     #[arg(long, value_parser = dial::rpm)]
     pub rpm: Option<f64>,
+    /// Which wall of a slot or a cut-out is the part's
+    #[arg(long, value_name = "WALL")]
+    pub part_wall: Option<PartWall>,
 }
 
 impl Facts {
@@ -74,6 +77,7 @@ impl Facts {
         if let Some(stock) = self.stock.clone() {
             job.0.stock = Some(Stock { after: job.0.stock.take().unwrap_or_default().after, ..stock });
         }
+        job.0.part_wall = self.part_wall.or(job.0.part_wall);
         Ok(job.0.every_tool.validate()?)
     }
 }

@@ -69,7 +69,7 @@ impl SpeedsCommand {
         }
         let Some(path) = &self.program else {
             let model = ErrorModel::new(&machine.0, &job.0);
-            let sampler = Sampler::new(&model, None);
+            let sampler = Sampler::new(&model);
             return self.advise(&sampler, self.stated(&sampler, &job.0));
         };
         let program = Program::new(Some(path), &files)?;

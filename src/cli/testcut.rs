@@ -109,6 +109,7 @@ pub struct Cutting {
 impl Cutting {
     fn facts(&self) -> Facts {
         Facts {
+            part_wall: None,
             stock: self.stock.clone(),
             tool: self.tool_size.clone(),
             flutes: self.flutes,

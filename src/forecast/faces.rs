@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::budget::{Forecast, Spot};
 use crate::path::{Vec3, WorkPoint};
+use crate::plan::Programmed;
 use crate::progress::Progress;
 use crate::stock::{Polygon, Workpiece};
 
@@ -19,14 +20,15 @@ const MOST_JOINED: usize = 12;
 #[derive(Debug, Clone)]
 pub struct Face {
     pub corners: Polygon,
-    /// The index of the spot of the path that cut it, if any did.
+    /// The index of the spot of the path that cut it. The stock's own faces and those of the scrap have none.
     pub spot: Option<usize>,
     /// Material left, with the taper. Negative is overcut.
     pub errors_mm: [f64; 2],
 }
 
 /// `made` are the parts that the original and the written program leave.
-pub fn faces(programmed: &Workpiece, made: [&Workpiece; 2], forecast: &Forecast, progress: Progress) -> Vec<Face> {
+pub fn faces(programmed: Programmed, made: [&Workpiece; 2], forecast: &Forecast, progress: Progress) -> Vec<Face> {
+    let Programmed { workpiece: programmed, part } = programmed;
     let spots: Vec<&Spot> = forecast.spots().collect();
     let measure = |corners: Polygon| {
         let middle_mm =
@@ -35,6 +37,7 @@ pub fn faces(programmed: &Workpiece, made: [&Workpiece; 2], forecast: &Forecast,
         let is_top = !programmed.blank.contains(middle_mm + UNCUT_MM * Vec3::z());
         let is_stocks_own = |below_mm: f64| is_top && (below_mm > UNCUT_MM || !is_wall);
         let depth = programmed.depth(middle_mm, FARTHEST_MM).filter(|depth| !is_stocks_own(depth.below_mm));
+        let depth = depth.filter(|_| !part.is_scrap(middle_mm));
         let Some((depth, last)) = depth.zip(spots.len().checked_sub(1)) else {
             return Face { corners, spot: None, errors_mm: [0.0; 2] };
         };

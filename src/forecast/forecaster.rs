@@ -283,11 +283,14 @@ impl<'a> Forecaster<'a> {
             match &stock {
                 _ if self.is_roughing_tool(step) => {}
                 Some((programmed, profile)) if path.is_vertical() => {
-                    let (place, depth_mm) =
-                        (Place { profile, tip_mm, heading, travelled_mm }, programmed.blank.max_mm.z - tip_mm.z);
-                    points.extend((t == 1.0 && !is_retract).then(|| surfaces::around(programmed, &place, depth_mm)));
+                    let (place, depth_mm) = (
+                        Place { profile, tip_mm, heading, travelled_mm },
+                        programmed.workpiece.blank.max_mm.z - tip_mm.z,
+                    );
+                    points.extend((t == 1.0 && !is_retract).then(|| surfaces::around(*programmed, &place, depth_mm)));
                 }
-                Some((programmed, profile)) if !programmed.blank.is_in_reach(tip_mm, tip_mm, profile.radius_mm) => {}
+                Some((programmed, profile))
+                    if !programmed.workpiece.blank.is_in_reach(tip_mm, tip_mm, profile.radius_mm) => {}
                 _ => reading.finished_mm = Some(reading.sizes_mm()),
             }
             Some(Pending::new(reading, points.concat(), travelled_mm))

@@ -2,7 +2,8 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::path::{Vec3, WorkPoint, left_of};
+use crate::path::{Vec3, WorkPoint};
+use crate::plan::Programmed;
 use crate::stock::{Engagement, Place, Surface, Workpiece};
 
 /// Where the tool stops or turns, this many points around it are tried.
@@ -22,8 +23,12 @@ pub struct SurfacePoint {
 }
 
 impl SurfacePoint {
-    pub fn new(programmed: &Workpiece, at_mm: WorkPoint, within_mm: f64) -> Option<Self> {
-        let depth = programmed.blank.contains(at_mm).then(|| programmed.depth(at_mm, within_mm))??;
+    /// `None` unless the programmed part has a surface within `within_mm` of the point.
+    pub fn new(programmed: Programmed, at_mm: WorkPoint, within_mm: f64) -> Option<Self> {
+        if !programmed.workpiece.blank.contains(at_mm) || programmed.part.is_scrap(at_mm) {
+            return None;
+        }
+        let depth = programmed.workpiece.depth(at_mm, within_mm)?;
         (depth.below_mm > -within_mm).then_some(Self { at_mm, below_mm: depth.below_mm })
     }
 
@@ -34,29 +39,23 @@ impl SurfacePoint {
     }
 }
 
-fn on_edge(place: &Place, edge_mm: f64, angle_rad: f64) -> WorkPoint {
-    let (left, edge) = (left_of(place.heading).unwrap_or(Vec3::y()), place.profile.edge_point(edge_mm));
-    let outward = angle_rad.sin() * left.cross(&Vec3::z()) + angle_rad.cos() * left;
-    place.tip_mm + edge.radius_mm * outward + edge.height_mm * Vec3::z()
-}
-
 /// What the tool leaves as it passes: on each side the lowest and the highest point that stays, and the floor.
-pub fn beside(programmed: &Workpiece, place: &Place, engagement: &Engagement) -> Vec<SurfacePoint> {
+pub fn beside(programmed: Programmed, place: &Place, engagement: &Engagement) -> Vec<SurfacePoint> {
     let mut points = Vec::new();
     for side in 0..2 {
         let mut bands = engagement.bands.iter().filter(|band| band.leaves[side] == Surface::Finished);
         let ends = bands.next().into_iter().chain(bands.next_back());
-        points.extend(ends.map(|band| on_edge(place, (band.edge_mm[0] + band.edge_mm[1]) / 2.0, band.angle_rad[side])));
+        points.extend(ends.map(|band| place.on_edge((band.edge_mm[0] + band.edge_mm[1]) / 2.0, band.angle_rad[side])));
     }
     if let Some(band) = engagement.bands.first().filter(|_| engagement.floor == Surface::Finished) {
-        let rim_mm = on_edge(place, 0.0, (band.angle_rad[0] + band.angle_rad[1]) / 2.0);
+        let rim_mm = place.on_edge(0.0, (band.angle_rad[0] + band.angle_rad[1]) / 2.0);
         points.push(place.tip_mm.lerp(&rim_mm, FLOOR_SHARE));
     }
     points.into_iter().filter_map(|at_mm| SurfacePoint::new(programmed, at_mm, crate::stock::RECUT_MM)).collect()
 }
 
 /// What it leaves around itself where it stops or turns, halfway up a cut of `depth_mm`, and under its tip.
-pub fn around(programmed: &Workpiece, place: &Place, depth_mm: f64) -> Vec<SurfacePoint> {
+pub fn around(programmed: Programmed, place: &Place, depth_mm: f64) -> Vec<SurfacePoint> {
     let height_mm = depth_mm / 2.0;
     let rim = |index: u32| {
         let angle_rad = TAU * f64::from(index) / f64::from(AROUND) + PI / f64::from(AROUND);

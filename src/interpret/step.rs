@@ -199,6 +199,11 @@ impl Move {
         matches!(self.motion, Motion::Rapid | Motion::Unstated)
     }
 
+    /// The side of the feed on which the wall is cut climb: 1 for the left, and -1 for the right, as under M3.
+    pub fn climb_side(&self) -> f64 {
+        -self.setting.rpm.unwrap_or(1.0).signum()
+    }
+
     /// How fast the tool's own path turns to the left, with the controller's offset added.
     pub fn turn_rad_per_mm(&self) -> f64 {
         let offset_mm = self.comp.and_then(|comp| Some(comp.side * comp.radius_mm?)).unwrap_or(0.0);

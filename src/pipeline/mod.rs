@@ -112,6 +112,9 @@ fn correct(machine: &Machine, job: &Job, source: Source, output: &mut dyn Write,
     if largest.of(Effect::Servo) > 0.0 {
         warnings.general("the servo correction holds only with the feed override at 100 percent");
     }
+    if let Some(stock) = &prepared.stock {
+        notes::on_part(&stock.part, &mut notes);
+    }
     notes::on_cutting(&sampler, &statistics, &mut notes, &mut warnings);
 
     if let Some(stl) = extras.stock_stl {

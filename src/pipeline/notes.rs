@@ -3,6 +3,7 @@
 use sha2::{Digest, Sha256};
 
 use crate::error::printable;
+use crate::part::{Part, Placing};
 use crate::plan::{Sampler, Statistics};
 use crate::predict::ErrorModel;
 use crate::setup::{Job, Machine, Switch, WorkSystem};
@@ -53,6 +54,38 @@ pub fn on_memory(machine: &Machine, bytes: u64, warnings: &mut Warnings) {
         warnings.general(&format!(
             "the program has {bytes} bytes and its stamp, and the controller holds {memory}; raise \"tolerance_um\", or feed it by DNC"
         ));
+    }
+}
+
+/// Says where the part was taken to lie, since the other wall of a cut-out is neither put on size nor forecast.
+pub fn on_part(part: &Part, notes: &mut Vec<String>) {
+    let mut places = Vec::new();
+    for (placing, word) in [(Placing::Inside, "inside"), (Placing::Outside, "outside")] {
+        let lines = part.lines(placing);
+        if !lines.is_empty() {
+            places.push(format!("{word} {}", contours_at(&lines)));
+        }
+    }
+    if !places.is_empty() {
+        notes.push(format!("the part is {}; the other wall is scrap", places.join(", and ")));
+    }
+    let undecided = part.lines(Placing::Undecided);
+    if !undecided.is_empty() {
+        notes.push(format!(
+            "the program does not show on which side of {} the part is, so both walls count; --part-wall says which",
+            contours_at(&undecided)
+        ));
+    }
+}
+
+/// Names contours by their first lines.
+pub fn contours_at(lines: &[u64]) -> String {
+    match lines {
+        [line] => format!("the contour at line {line}"),
+        [first, second] => format!("the contours at lines {first} and {second}"),
+        [first, second, third] => format!("the contours at lines {first}, {second} and {third}"),
+        [first, second, others @ ..] => format!("the contours at lines {first}, {second} and {} more", others.len()),
+        [] => "no contour".into(),
     }
 }
 

@@ -26,6 +26,8 @@ const EARLIER_SHARE: f64 = 0.05;
 pub struct Prepared<'a> {
     pub machine: &'a Machine,
     pub job: Job,
+    /// The job before this program's comments filled it in. Earlier programs have comments of their own.
+    users_job: Job,
     pub source: Source,
     pub stock: Option<CutStock>,
     folder: Folder<'a>,
@@ -85,7 +87,18 @@ impl<'a> Prepared<'a> {
             progress,
         )?;
         let pool = Pool::default();
-        Ok(Self { machine, job, source, stock, folder, needs_offsets, notes, warnings, pool })
+        Ok(Self {
+            machine,
+            job,
+            users_job: users_job.clone(),
+            source,
+            stock,
+            folder,
+            needs_offsets,
+            notes,
+            warnings,
+            pool,
+        })
     }
 
     pub fn reader(&self) -> Reader<'_> {
@@ -97,7 +110,7 @@ impl<'a> Prepared<'a> {
         let has_earlier = self.job.stock.as_ref().is_some_and(|stock| !stock.after.is_empty());
         let progress = progress.pass(if has_earlier { EARLIER_SHARE } else { 0.0 });
         let stock =
-            self.stock.as_ref().map(|_| stock::before(self.reader(), &self.job, progress)).transpose()?.flatten();
+            self.stock.as_ref().map(|_| stock::before(self.reader(), &self.users_job, progress)).transpose()?.flatten();
         Ok(stock.map_or_else(Default::default, |stock| (Some(stock.workpiece), stock.odometer)))
     }
 
@@ -106,8 +119,8 @@ impl<'a> Prepared<'a> {
     }
 
     pub fn sampler<'b>(&'b self, model: &'b ErrorModel<'b>) -> Sampler<'b> {
-        let programmed = self.stock.as_ref().map(|stock| stock.programmed.as_ref().unwrap_or(&stock.workpiece));
-        Sampler { programmed, ..Sampler::new(model, self.stock.as_ref().map(|stock| &stock.workpiece)) }
+        let workpiece = self.stock.as_ref().map(|stock| &stock.workpiece);
+        Sampler { workpiece, programmed: self.stock.as_ref().map(CutStock::programmed), ..Sampler::new(model) }
     }
 
     /// Reads the program into `next`, with each cut sampled and the speeds changed by `ratios`.

@@ -53,7 +53,7 @@ impl Prepared<'_> {
         }
         let cut = |machine: &Machine, job: &Job, points_mm: &[WorkPoint]| {
             let model = ErrorModel::new(machine, job);
-            let sampler = Sampler::new(&model, None);
+            let sampler = Sampler::new(&model);
             machined(&sampler, &blocks, (stock.clone(), odometer), points_mm)?.ok_or_else(no_stock)
         };
         fit::sizes(sheet, (self.machine, &self.job), documents, &tools, &cut, progress)

@@ -36,7 +36,7 @@ pub use removal::Removal;
 pub use sampler::{SamplePoint, SampledCut, Sampler};
 pub use scheduling::Scheduling;
 pub use shift::Shift;
-pub use sizing::SizedTool;
+pub use sizing::{Programmed, SizedTool};
 pub use speed_change::SpeedChange;
 pub use statistics::{HeaviestCut, Statistics};
 pub use stretch::Stretch;

@@ -1,8 +1,9 @@
 //! The first pass: cuts the model of the stock with the programmed path.
 
-use super::{Odometer, Planned, SizedTool, Stage};
+use super::{Odometer, Planned, Programmed, SizedTool, Stage};
 use crate::error::{Error, Fact, Result};
-use crate::interpret::{Action, Drilling, Move};
+use crate::interpret::{Action, CompPhase, Drilling, Move};
+use crate::part::{Runs, SAG_MM, Side, Waypoint};
 use crate::path::SAME_POINT_MM;
 use crate::setup::{Job, ToolKind};
 use crate::stock::{CHORD_MM, Place, Profile, Trail, Workpiece};
@@ -13,8 +14,10 @@ const SIZING_PITCH_SHARE: f64 = 0.25;
 pub struct Removal<'a, Next> {
     job: &'a Job,
     /// With the part that CAM's tools leave, the real tools cut, each on the path that its size asks for.
-    programmed: Option<&'a Workpiece>,
+    programmed: Option<Programmed<'a>>,
     pub trail: Trail,
+    /// Where CAM's end mills have fed.
+    pub runs: Runs,
     pub odometer: Odometer,
     /// The first cut whose tool or path is not known. The model is wrong from there on.
     pub blind_cut: Option<Error>,
@@ -22,15 +25,15 @@ pub struct Removal<'a, Next> {
 }
 
 impl<'a, Next> Removal<'a, Next> {
-    pub fn new(job: &'a Job, workpiece: Workpiece, odometer: Odometer, next: Next) -> Self {
-        Self { job, programmed: None, trail: Trail::new(workpiece), odometer, blind_cut: None, next }
+    pub fn new(job: &'a Job, workpiece: Workpiece, runs: Runs, odometer: Odometer, next: Next) -> Self {
+        Self { job, programmed: None, trail: Trail::new(workpiece), runs, odometer, blind_cut: None, next }
     }
 
-    pub fn with_real_tools(self, programmed: &'a Workpiece) -> Self {
+    pub fn with_real_tools(self, programmed: Programmed<'a>) -> Self {
         Self { programmed: Some(programmed), ..self }
     }
 
-    fn travel_sized(&mut self, planned: &Planned, tool: &SizedTool, programmed: &Workpiece) -> Result<()> {
+    fn travel_sized(&mut self, planned: &Planned, tool: &SizedTool, programmed: Programmed) -> Result<()> {
         let points: Vec<_> = planned.points(CHORD_MM).collect();
         for pair in points.windows(2) {
             let [(from_mm, start_mm), (to_mm, end_mm)] = [pair[0], pair[1]];
@@ -60,6 +63,18 @@ impl<'a, Next> Removal<'a, Next> {
             self.trail.go(start_mm, travelled_mm)?;
         }
         points.try_for_each(|(tip_mm, travelled_mm)| self.trail.go(tip_mm, travelled_mm))
+    }
+
+    /// Notes a feed move for the search for contours.
+    fn record(&mut self, planned: &Planned, step: &Move, profile: &Profile) {
+        let (line, climb_side) = (planned.step.block.line.number, Side::of(step.climb_side()));
+        let offset_wall = step.comp.filter(|comp| comp.phase == CompPhase::On).map(|comp| Side::of(-comp.side));
+        let mut points = planned.points(SAG_MM).map(|(tip_mm, _)| tip_mm);
+        let Some(mut from_mm) = points.next() else { return };
+        for tip_mm in points {
+            self.runs.feed(profile, from_mm, Waypoint { tip_mm, line, climb_side, offset_wall });
+            from_mm = tip_mm;
+        }
     }
 
     fn drill(&mut self, drilling: &Drilling, travelled_mm: [f64; 2]) -> Result<()> {
@@ -92,6 +107,14 @@ impl<'a, Next> Removal<'a, Next> {
         };
         let profile = tool.and_then(shape).filter(|_| self.odometer.is_on_stock(step));
         self.trail.set_tool(profile)?;
+        // A ball carves surfaces with millions of moves, and its slots matter only to its measured diameter.
+        let is_measured = tool.is_some_and(|tool| tool.measured_diameter_mm.is_some());
+        match profile.filter(|profile| profile.cone.is_none() && (is_measured || !profile.is_ball())) {
+            Some(profile) if self.programmed.is_none() && !step.is_rapid() && step.is_likely() => {
+                self.record(planned, step, &profile);
+            }
+            _ => self.runs.lift(),
+        }
         match &planned.step.action {
             Action::Drill(drilling) => self.drill(drilling, planned.plan.travelled_mm),
             _ if profile.is_some() => self.travel(planned, step),

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::sizing::{SizedTool, Sizing};
+use super::sizing::{Programmed, SizedTool, Sizing};
 use super::{Planned, Purpose};
 use crate::interpret::Move;
 use crate::path::{MachinePoint, Vec3};
@@ -90,8 +90,8 @@ pub struct Sampler<'a> {
     pub model: &'a ErrorModel<'a>,
     /// What the real tools leave on the corrected path.
     pub workpiece: Option<&'a Workpiece>,
-    /// What CAM's tools would leave. It differs only where a tool has a measured diameter.
-    pub programmed: Option<&'a Workpiece>,
+    /// Its workpiece is another only where a tool has a measured diameter.
+    pub programmed: Option<Programmed<'a>>,
     pub schedule: Option<Schedule>,
     /// Whether the heaviest cuts are kept, for advice or a report.
     pub keeps_cuts: bool,
@@ -100,9 +100,10 @@ pub struct Sampler<'a> {
 }
 
 impl<'a> Sampler<'a> {
-    pub fn new(model: &'a ErrorModel<'a>, workpiece: Option<&'a Workpiece>) -> Self {
+    /// For a job without a stock.
+    pub fn new(model: &'a ErrorModel<'a>) -> Self {
         let cutters = model.job.tools.iter().map(|(number, tool)| (number.0, Cutter::new(tool))).collect();
-        Self { model, workpiece, programmed: workpiece, schedule: model.job.schedule, keeps_cuts: false, cutters }
+        Self { model, workpiece: None, programmed: None, schedule: model.job.schedule, keeps_cuts: false, cutters }
     }
 
     pub fn profile(&self, step: &Move) -> Option<Profile> {
@@ -132,10 +133,15 @@ impl<'a> Sampler<'a> {
 
     pub fn engagement(&self, point: &SamplePoint, probe: Option<&mut Probe>) -> Option<Engagement> {
         let profile = self.profile(point.step).filter(|_| point.heading.xy().norm() >= LEAST_LEVEL_SHARE)?;
-        match point.stated {
-            Some((cut, turn_rad_per_mm)) => Some(Engagement::stated(&profile, cut, turn_rad_per_mm)),
-            None => Some(probe?.engagement(point.place(&profile))),
+        if let Some((cut, turn_rad_per_mm)) = point.stated {
+            return Some(Engagement::stated(&profile, cut, turn_rad_per_mm));
         }
+        let place = point.place(&profile);
+        let mut engagement = probe?.engagement(place);
+        if let Some(programmed) = self.programmed {
+            programmed.part.mark_scrap(&place, &mut engagement);
+        }
+        Some(engagement)
     }
 
     /// At the programmed feed.

@@ -3,12 +3,11 @@
 use std::f64::consts::TAU;
 
 use crate::interpret::Move;
-use crate::path::{Vec3, left_of};
-use crate::setup::{Job, Milling, StatedCut, Wall};
-use crate::stock::{Engagement, Place, Profile, Surface, Workpiece};
+use crate::part::{Centred, Part, TOUCH_MM};
+use crate::path::{Vec3, WorkPoint, left_of};
+use crate::setup::{Job, PartWall, StatedCut, Wall};
+use crate::stock::{Engagement, Place, Profile, Workpiece};
 
-/// A wall that is nearer than this is touched. It covers CAM's chords.
-const TOUCH_MM: f64 = 0.02;
 /// A small tool leans toward the nearer wall within the first length, fully if that is nearer by the second.
 const FARTHEST_WALL_MM: f64 = 1.0;
 const NEARER_MM: f64 = 0.1;
@@ -17,16 +16,21 @@ const CORNER_SHARE: f64 = 0.41;
 /// The rounding of the stock's model.
 const SLACK_MM: f64 = 0.003;
 /// A large tool is kept off the walls in this many directions: as it moves, and as it plunges.
-const DIRECTIONS: [u32; 2] = [24, 72];
+const MOVING_DIRECTIONS: u32 = 24;
+const PLUNGING_DIRECTIONS: u32 = 72;
 const MOST_ROUNDS: u32 = 30;
 /// It backs out of a corner by at most this many times its excess.
 const MOST_RETREAT: f64 = 4.0;
+/// A ramp takes its shift this far before it enters the stock, and keeps it as far after it has left.
+const RAMP_LEAD_MM: f64 = 2.0;
 
 /// Why a wall stays off size.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Misfit {
-    /// The tool cuts two walls at once, and the job does not say which is the part's.
-    Slot,
+    /// The tool cuts two walls at once, and nothing says which is the part's.
+    UndecidedSlot,
+    /// It cuts two walls at once, and both are the part's.
+    Groove,
     /// It is too large for an inside corner, and leaves a larger radius there.
     Corner,
     /// It is too large for a bore or the end of a slot, and cuts it larger.
@@ -39,14 +43,28 @@ pub struct Sizing {
     pub misfit: Option<Misfit>,
 }
 
+impl Sizing {
+    fn centred(misfit: Misfit) -> Self {
+        Self { shift_mm: Vec3::zeros(), misfit: Some(misfit) }
+    }
+}
+
+/// What CAM's tools would leave, and which of its walls are the part's.
+#[derive(Debug, Clone, Copy)]
+pub struct Programmed<'a> {
+    pub workpiece: &'a Workpiece,
+    pub part: &'a Part,
+}
+
 /// A tool whose measured diameter is not CAM's.
 #[derive(Debug, Clone, Copy)]
 pub struct SizedTool {
     pub programmed: Profile,
     /// CAM's radius less the real one.
     pub undersize_mm: f64,
-    /// 1 if the part's wall of a slot is on the left, and -1 if on the right.
-    part_side: Option<f64>,
+    /// The wall that G41 or G42 names, and the one that the job does: 1 on the left of the feed, and -1 on the right.
+    offset_side: Option<f64>,
+    named_side: Option<f64>,
 }
 
 impl SizedTool {
@@ -54,74 +72,84 @@ impl SizedTool {
         let tool = job.tool(step.setting.tool?).filter(|tool| tool.measured_diameter_mm.is_some())?;
         let programmed = Profile::programmed(tool, step.comp.and_then(|comp| comp.radius_mm))?;
         let undersize_mm = programmed.radius_mm - Profile::of(tool)?.radius_mm;
-        // Under M3 a climb cut has its wall on the right.
-        let climb_side = -step.setting.rpm.unwrap_or(1.0).signum();
-        let by_job = job.part_wall.map(|cut| if cut == Milling::Climb { climb_side } else { -climb_side });
-        let part_side = step.comp.map(|comp| -comp.side).or(by_job);
-        (undersize_mm != 0.0).then_some(Self { programmed, undersize_mm, part_side })
+        let named_side = match job.part_wall {
+            Some(PartWall::Climb) => Some(step.climb_side()),
+            Some(PartWall::Conventional) => Some(-step.climb_side()),
+            _ => None,
+        };
+        let offset_side = step.comp.map(|comp| -comp.side);
+        (undersize_mm != 0.0).then_some(Self { programmed, undersize_mm, offset_side, named_side })
     }
 
     pub fn stated(&self, cut: StatedCut, heading: Vec3) -> Sizing {
         let is_slot = cut.radial_mm >= 2.0 * self.programmed.radius_mm;
-        let side = if is_slot { self.part_side } else { Some(if cut.wall == Wall::Left { 1.0 } else { -1.0 }) };
-        self.toward(side, left_of(heading).unwrap_or_default())
+        let side = match cut.wall {
+            _ if is_slot => self.offset_side.or(self.named_side),
+            Wall::Left => Some(1.0),
+            Wall::Right => Some(-1.0),
+        };
+        match side {
+            Some(side) => self.toward(side * left_of(heading).unwrap_or_default()),
+            None => Sizing::centred(Misfit::UndecidedSlot),
+        }
     }
 
-    fn toward(&self, side: Option<f64>, left: Vec3) -> Sizing {
-        Sizing {
-            shift_mm: side.unwrap_or(0.0) * self.undersize_mm * left,
-            misfit: side.is_none().then_some(Misfit::Slot),
-        }
+    fn toward(&self, wall: Vec3) -> Sizing {
+        Sizing { shift_mm: self.undersize_mm * wall, misfit: None }
     }
 
     /// A ball is touched off at its tip, and meets the surface in the middle of what it leaves there.
     pub fn of_ball(&self, real: &Profile, engagement: &Engagement, heading: Vec3) -> Option<Sizing> {
-        let (left, kept) = (left_of(heading)?, engagement.bands.iter().flat_map(|band| band.leaves).max()?);
+        let (left, kept) = (left_of(heading)?, engagement.lasting_surface());
         let mut sum = Vec3::zeros();
         for (band, side) in engagement.bands.iter().flat_map(|band| [(band, 0), (band, 1)]) {
             let edge = real.edge_point((band.edge_mm[0] + band.edge_mm[1]) / 2.0);
             let (sin, cos) = band.angle_rad[side].sin_cos();
             let normal = edge.outward * (sin * left.cross(&Vec3::z()) + cos * left) - edge.downward * Vec3::z();
-            let is_left = band.leaves[side] == kept.max(Surface::Rough);
-            sum += f64::from(is_left) * (band.edge_mm[1] - band.edge_mm[0]) * normal;
+            sum += f64::from(band.leaves[side] == kept) * (band.edge_mm[1] - band.edge_mm[0]) * normal;
         }
         Some(Sizing { shift_mm: self.undersize_mm * (sum.try_normalize(1e-9)? + Vec3::z()), misfit: None })
     }
 
-    /// From the walls of the `programmed` part. Those of a spring pass count too, though it cuts nothing.
-    pub fn among_walls(&self, programmed: &Workpiece, place: &Place) -> Sizing {
-        let (tip_mm, left) = (place.tip_mm, left_of(place.heading));
+    /// From the walls of the part. Those of a spring pass count too, though it cuts nothing.
+    pub fn among_walls(&self, programmed: Programmed, place: &Place) -> Sizing {
+        let blank = &programmed.workpiece.blank;
         // A wall that is cleared at one height is cleared above it, so the lowest point of the tool's side decides.
-        let height_mm = (tip_mm.z + self.programmed.corner_mm).max(programmed.blank.min_mm.z) + TOUCH_MM;
-        let gap_mm = |outward: Vec3| {
-            let rim_mm = (tip_mm + self.programmed.radius_mm * outward).with_z(height_mm);
-            let has_wall = programmed.blank.contains(rim_mm + TOUCH_MM * outward);
-            let depth_mm = has_wall.then(|| programmed.wall_depth_mm(rim_mm, TOUCH_MM).unwrap_or(0.0));
-            depth_mm.map_or(FARTHEST_WALL_MM, |depth_mm| (-depth_mm - SLACK_MM).clamp(0.0, FARTHEST_WALL_MM))
-        };
-        let gaps_mm = left.map(|left| [left, -left].map(gap_mm));
-        let is_slot =
-            gaps_mm.is_some_and(|[left_mm, right_mm]| left_mm + right_mm < TOUCH_MM.max(-2.0 * self.undersize_mm));
-        match left.zip(gaps_mm) {
-            Some((left, _)) if is_slot => self.toward(self.part_side, left),
-            _ if self.undersize_mm < 0.0 => self.kept_off(left, gap_mm),
-            // A small tool stays within CAM's whichever way it leans.
-            Some((left, [left_mm, right_mm])) => {
-                let lean = ((right_mm - left_mm) / NEARER_MM).clamp(-1.0, 1.0);
-                let ahead = left.cross(&Vec3::z());
-                let [front, back] = [ahead, -ahead].map(|outward| (1.0 - gap_mm(outward) / NEARER_MM).max(0.0));
-                Sizing {
-                    shift_mm: self.undersize_mm * (lean * left + CORNER_SHARE * (front - back) * ahead),
-                    misfit: None,
-                }
-            }
-            None => Sizing::default(),
+        let mut height_mm = (place.tip_mm.z + self.programmed.corner_mm).max(blank.min_mm.z) + TOUCH_MM;
+        if height_mm - RAMP_LEAD_MM * place.heading.z.abs() < blank.max_mm.z {
+            height_mm = height_mm.min(blank.max_mm.z - SLACK_MM);
         }
+        match programmed.part.centred(place.tip_mm, self.programmed.radius_mm) {
+            _ if height_mm >= blank.max_mm.z => return Sizing::default(),
+            Some(Centred::Undecided) => return Sizing::centred(Misfit::UndecidedSlot),
+            Some(Centred::Groove) => return Sizing::centred(Misfit::Groove),
+            None => {}
+        }
+        let gap_mm = |outward: Vec3| {
+            let rim_mm = (place.tip_mm + self.programmed.radius_mm * outward).with_z(height_mm);
+            gap_to_the_part_mm(programmed, rim_mm, outward)
+        };
+        let Some(left) = left_of(place.heading) else {
+            return if self.undersize_mm < 0.0 { self.kept_off(None, gap_mm) } else { Sizing::default() };
+        };
+        let (left_gap_mm, right_gap_mm) = (gap_mm(left), gap_mm(-left));
+        if left_gap_mm + right_gap_mm < TOUCH_MM.max(-2.0 * self.undersize_mm) {
+            return self.offset_side.map_or(Sizing::centred(Misfit::Groove), |side| self.toward(side * left));
+        }
+        if self.undersize_mm < 0.0 {
+            return self.kept_off(Some(left), gap_mm);
+        }
+        // A small tool stays within CAM's whichever way it leans.
+        let lean = ((right_gap_mm - left_gap_mm) / NEARER_MM).clamp(-1.0, 1.0);
+        let ahead = left.cross(&Vec3::z());
+        let nearness = |outward: Vec3| (1.0 - gap_mm(outward) / NEARER_MM).max(0.0);
+        self.toward(lean * left + CORNER_SHARE * (nearness(ahead) - nearness(-ahead)) * ahead)
     }
 
     /// The least shift that keeps a large tool out of every wall.
     fn kept_off(&self, left: Option<Vec3>, gap_mm: impl Fn(Vec3) -> f64) -> Sizing {
-        let (count, first) = (DIRECTIONS[usize::from(left.is_none())], left.unwrap_or(Vec3::x()));
+        let count = if left.is_some() { MOVING_DIRECTIONS } else { PLUNGING_DIRECTIONS };
+        let first = left.unwrap_or(Vec3::x());
         let limit = |index: u32| {
             let (sin, cos) = (TAU * f64::from(index) / f64::from(count)).sin_cos();
             let outward = cos * first + sin * first.cross(&Vec3::z());
@@ -139,6 +167,20 @@ impl SizedTool {
                 }
             }
         }
-        Sizing { shift_mm: Vec3::zeros(), misfit: Some(Misfit::Bore) }
+        Sizing::centred(Misfit::Bore)
+    }
+}
+
+/// From a point of the rim of CAM's tool to the nearest wall of the part.
+fn gap_to_the_part_mm(programmed: Programmed, rim_mm: WorkPoint, outward: Vec3) -> f64 {
+    if !programmed.workpiece.blank.contains(rim_mm + TOUCH_MM * outward) {
+        return FARTHEST_WALL_MM;
+    }
+    let depth_mm = programmed.workpiece.wall_depth(rim_mm, TOUCH_MM).map_or(0.0, |depth| depth.below_mm);
+    let gap_mm = (-depth_mm - SLACK_MM).clamp(0.0, FARTHEST_WALL_MM);
+    if gap_mm == FARTHEST_WALL_MM {
+        gap_mm
+    } else {
+        programmed.part.clearance_mm(rim_mm).clamp(gap_mm, FARTHEST_WALL_MM)
     }
 }

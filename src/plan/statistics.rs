@@ -83,9 +83,14 @@ impl Statistics {
         self.sized.insert(number);
         let (block, off_um) = (&point.planned.step.block, (1e3 * tool.undersize_mm.abs()).round());
         let message = match sizing.misfit {
-            Some(Misfit::Slot) => format!(
-                "tool {number} cuts both walls of a slot, so it stays centred and each is {off_um} um off; \"part_wall\" in the job names the one to put on size"
+            Some(Misfit::UndecidedSlot) => format!(
+                "tool {number} cuts both walls of a slot and the program does not show which is the part's, so it stays centred and each is {off_um} um off; give --part-wall, or \"part_wall\" in the job"
             ),
+            Some(Misfit::Groove) => {
+                format!(
+                    "tool {number} cuts both walls of a slot in the part, so it stays centred and each is {off_um} um off"
+                )
+            }
             Some(Misfit::Corner) => {
                 format!("tool {number} is too large for this inside corner, and leaves a larger radius in it")
             }

@@ -266,7 +266,7 @@ impl Cut<'_> {
 
     /// The points at which the edge leaves a surface. What a later move cuts away does not count beside what stays.
     fn edge_points(&self, engagement: &Engagement) -> Vec<(EdgePoint, f64)> {
-        let kept = engagement.bands.iter().flat_map(|band| band.leaves).max().unwrap_or_default().max(Surface::Rough);
+        let kept = engagement.lasting_surface();
         let mut points = Vec::new();
         for side in 0..2 {
             let bands = || engagement.bands.iter().filter(|band| band.leaves[side] == kept);

@@ -44,7 +44,7 @@ pub struct Job {
     pub cutter_compensation: Option<OffsetBy>,
     /// Which wall of a slot is the part's.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub part_wall: Option<Milling>,
+    pub part_wall: Option<PartWall>,
     /// The factor by which the material's coefficients may be wrong, either way.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub material_uncertainty_factor: Option<f64>,
@@ -259,12 +259,20 @@ pub enum OffsetBy {
     Gcomp,
 }
 
-/// How the tool's edge meets a wall.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+/// Which wall of a slot is the part's.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize, JsonSchema, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
-pub enum Milling {
+pub enum PartWall {
+    /// The wall that is cut climb, in every slot
     Climb,
+    /// The wall that is cut conventionally, in every slot
     Conventional,
+    /// Where the program does not show it, the part is inside the contour
+    Inside,
+    /// Where the program does not show it, the contour is a hole in the part
+    Outside,
+    /// Where the program does not show it, the slot is a groove in the part
+    Both,
 }
 
 /// Which part of a tapered wall the shift puts on size.

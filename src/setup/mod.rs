@@ -25,7 +25,7 @@ mod work_system;
 pub use cam_tool::{CamTool, Shape, angle_in_name_deg};
 pub use evidence::{Evidence, today};
 pub use header::Header;
-pub use job::{Aim, Job, Milling, OffsetBy, Schedule, Switch, ToolNumber};
+pub use job::{Aim, Job, OffsetBy, PartWall, Schedule, Switch, ToolNumber};
 pub use json::{VERSION, decode, load, read_file};
 pub use library::Library;
 pub use machine::{ArcCentres, Axis, BUILT_IN_MACHINES, IntegerWords, Machine, Servo, Units};

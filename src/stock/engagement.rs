@@ -12,6 +12,8 @@ use crate::setup::{StatedCut, Wall};
 pub enum Surface {
     #[default]
     None,
+    /// It is no surface of the part.
+    Scrap,
     /// A later move cuts it away.
     Rough,
     Finished,
@@ -38,6 +40,12 @@ impl Engagement {
     /// The top of the cut above the tip. Zero in air.
     pub fn depth_mm(&self, profile: &Profile) -> f64 {
         self.bands.last().map_or(0.0, |band| profile.edge_point(band.edge_mm[1]).height_mm)
+    }
+
+    /// The kind of surface that a shift should serve: the part's before the scrap's, and what stays before what is
+    /// cut again.
+    pub fn lasting_surface(&self) -> Surface {
+        self.bands.iter().flat_map(|band| band.leaves).max().unwrap_or_default().max(Surface::Scrap)
     }
 
     /// The cut beside an earlier pass of the same tool. The path turns left by `turn_per_mm` radians.

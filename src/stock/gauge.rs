@@ -33,16 +33,19 @@ impl Workpiece {
     }
 
     /// The same, measured level, as calipers do. Floors do not count.
-    pub fn wall_depth_mm(&self, point_mm: WorkPoint, reach_mm: f64) -> Option<f64> {
-        let mut least_mm = reach_mm;
+    pub fn wall_depth(&self, point_mm: WorkPoint, reach_mm: f64) -> Option<Depth> {
+        let mut nearest = Depth { below_mm: reach_mm, travelled_mm: 0.0 };
         self.near(point_mm.xy(), reach_mm, f64::MIN, |profile, sweep| {
             let along_mm = (point_mm - sweep.from_mm).xy().dot(&sweep.heading).clamp(0.0, sweep.length_mm);
             let height_mm = point_mm.z - sweep.from_mm.z - along_mm * sweep.slope;
             if height_mm > 0.0 {
-                least_mm = least_mm.min(sweep.distance_squared(point_mm.xy()).sqrt() - profile.radius_at_mm(height_mm));
+                let below_mm = sweep.distance_squared(point_mm.xy()).sqrt() - profile.radius_at_mm(height_mm);
+                if below_mm < nearest.below_mm {
+                    nearest = Depth { below_mm, travelled_mm: sweep.travelled_mm[0] };
+                }
             }
         });
-        (least_mm < reach_mm).then_some(least_mm)
+        (nearest.below_mm < reach_mm).then_some(nearest)
     }
 }
 

@@ -33,6 +33,15 @@ pub struct Place<'a> {
     pub travelled_mm: f64,
 }
 
+impl Place<'_> {
+    /// The point of the tool's surface that lies so far along its edge, at an angle clockwise from the left of the feed.
+    pub fn on_edge(&self, edge_mm: f64, angle_rad: f64) -> WorkPoint {
+        let (left, edge) = (left_of(self.heading).unwrap_or(Vec3::y()), self.profile.edge_point(edge_mm));
+        let outward = angle_rad.sin() * left.cross(&Vec3::z()) + angle_rad.cos() * left;
+        self.tip_mm + edge.radius_mm * outward + edge.height_mm * Vec3::z()
+    }
+}
+
 /// The circle that a point of the edge runs on, and a point of it that is turned by small steps.
 #[derive(Clone, Copy)]
 struct Ring {

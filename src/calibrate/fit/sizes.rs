@@ -115,7 +115,8 @@ impl Size<'_> {
     fn on(&self, part: &Workpiece) -> Result<f64> {
         let at_end = |end: usize| {
             let inward = (self.ends_mm[1 - end] - self.ends_mm[end]).normalize();
-            let depth_mm = |off_mm: f64| part.wall_depth_mm(self.ends_mm[end] + off_mm * inward, FARTHEST_MM);
+            let depth_mm =
+                |off_mm: f64| Some(part.wall_depth(self.ends_mm[end] + off_mm * inward, FARTHEST_MM)?.below_mm);
             let slope = (depth_mm(SIDE_MM)? - depth_mm(-SIDE_MM)?) / (2.0 * SIDE_MM);
             (slope.abs() > 0.5).then_some(slope.signum() * depth_mm(0.0)?)
         };

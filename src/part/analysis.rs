@@ -1,0 +1,145 @@
+//! Gathers the clues for each contour of a program, and has it decided.
+
+use rayon::prelude::*;
+
+use super::contours;
+use super::decision::{Clues, Decision};
+use super::leads::{Lead, LeadFinder};
+use super::nesting::{self, Ring};
+use super::passes::{self, Passes};
+use super::polyline::{SAME_PATH_MM, Side, Sides};
+use super::runs::{Runs, ToolRuns};
+use super::tabs::has_tabs;
+use super::tracks::Tracks;
+use super::walls::Walls;
+use crate::setup::PartWall;
+use crate::stock::Workpiece;
+
+/// A loop that is smaller than this many radii of the tool and leaves no island may be a helix or a loop of leads.
+const LEAD_LOOP_RADII: f64 = 4.0;
+
+/// The contours of one tool, each with its decision.
+#[derive(Debug, Clone)]
+pub struct Decided {
+    pub tool_radius_mm: f64,
+    pub contours: Tracks,
+    /// `None` for a contour that has turned out to be a lead of another.
+    pub decisions: Vec<Option<Decision>>,
+    /// The leads that run through scrap.
+    pub leads: Tracks,
+}
+
+/// The contours of one tool, with what has been found out about each.
+struct Surveyed {
+    tool_radius_mm: f64,
+    contours: Tracks,
+    walls: Vec<Walls>,
+    passes: Vec<Passes>,
+    is_main: Vec<bool>,
+    leads: Vec<Lead>,
+}
+
+pub fn analyse(runs: &Runs, workpiece: &Workpiece, part_wall: Option<PartWall>) -> Vec<Decided> {
+    let tools: Vec<Surveyed> = runs.by_tool().iter().map(|tool| Surveyed::new(tool, workpiece)).collect();
+    let through_mm = through_depth_mm(&tools, workpiece);
+    let (mut rings, mut owners) = (Vec::new(), Vec::new());
+    for (tool_index, tool) in tools.iter().enumerate() {
+        for (index, contour) in tool.contours.list.iter().enumerate() {
+            if contour.path.is_closed && !tool.is_lead(index) && tool.goes_through(index, through_mm) {
+                let has_inner_wall = tool.has_inner_wall(index);
+                rings.push(Ring { path: &contour.path, tool_radius_mm: tool.tool_radius_mm, has_inner_wall });
+                owners.push((tool_index, index));
+            }
+        }
+    }
+    let mut nesting: Vec<Vec<Option<Side>>> = tools.iter().map(|tool| vec![None; tool.walls.len()]).collect();
+    for ((tool_index, index), side) in owners.into_iter().zip(nesting::part_sides(&rings)) {
+        nesting[tool_index][index] = side;
+    }
+    tools.into_iter().zip(nesting).map(|(tool, nesting)| tool.decide(&nesting, through_mm, part_wall)).collect()
+}
+
+/// A stock that is given by its top alone has no bottom, but a contour with tabs shows where that is.
+fn through_depth_mm(tools: &[Surveyed], workpiece: &Workpiece) -> Option<f64> {
+    let mut tabbed_mm = Vec::new();
+    for tool in tools.iter().filter(|_| workpiece.blank.is_endless()) {
+        for (contour, walls) in tool.contours.list.iter().zip(&tool.walls) {
+            if contour.path.is_closed && walls.has_two() && has_tabs(contour, workpiece) {
+                tabbed_mm.push(contour.lowest_mm);
+            }
+        }
+    }
+    tabbed_mm.into_iter().reduce(f64::min)
+}
+
+impl Surveyed {
+    fn new(tool: &ToolRuns, workpiece: &Workpiece) -> Self {
+        let (mut contours, tool_radius_mm) = (contours::find(tool, workpiece), tool.profile.radius_mm);
+        let passes = passes::follow(&tool.runs, &mut contours);
+        let walls = contours.list.par_iter().map(|contour| Walls::survey(contour, &tool.profile, workpiece)).collect();
+        let mut surveyed = Self { tool_radius_mm, contours, walls, passes, is_main: Vec::new(), leads: Vec::new() };
+        for (index, contour) in surveyed.contours.list.iter().enumerate() {
+            let is_large = contour.path.bounds().diagonal_mm() > LEAD_LOOP_RADII * tool_radius_mm;
+            surveyed.is_main.push(contour.path.is_closed && (is_large || surveyed.has_inner_wall(index)));
+        }
+        if surveyed.walls.iter().any(Walls::has_two) {
+            let (contours, is_main) = (&surveyed.contours, &surveyed.is_main);
+            let finder = LeadFinder { contours, is_main, tool_radius_mm, workpiece };
+            surveyed.leads = tool.runs.par_iter().flat_map_iter(|run| finder.find(run)).collect();
+        }
+        surveyed
+    }
+
+    fn has_inner_wall(&self, index: usize) -> bool {
+        let (walls, inside) = (&self.walls[index], self.contours.list[index].path.inside());
+        inside.is_some_and(|inside| walls.reaches(walls.touched[inside], 0.5))
+    }
+
+    fn goes_through(&self, index: usize, through_mm: Option<f64>) -> bool {
+        let (walls, lowest_mm) = (&self.walls[index], self.contours.list[index].lowest_mm);
+        walls.reaches(walls.through, 0.5) || through_mm.is_some_and(|depth_mm| lowest_mm <= depth_mm + SAME_PATH_MM)
+    }
+
+    /// Whether a small loop touches a main contour, as a loop of leads does.
+    fn is_lead(&self, index: usize) -> bool {
+        let touches_main = |point_mm| self.contours.around(point_mm).iter().any(|nearby| self.is_main[nearby.track]);
+        !self.is_main[index] && self.contours.list[index].path.points_mm.iter().copied().any(touches_main)
+    }
+
+    fn decide(self, nesting: &[Option<Side>], through_mm: Option<f64>, part_wall: Option<PartWall>) -> Decided {
+        let mut lead_sides = vec![Sides::<bool>::default(); self.walls.len()];
+        for lead in self.leads.iter().filter(|lead| lead.shows_scrap) {
+            lead_sides[lead.contour][lead.side] = true;
+        }
+        let mut decisions = Vec::new();
+        for (index, contour) in self.contours.list.iter().enumerate() {
+            let clues = Clues {
+                path: &contour.path,
+                tool_radius_mm: self.tool_radius_mm,
+                walls: self.walls[index],
+                passes: self.passes[index],
+                goes_through: self.goes_through(index, through_mm),
+                leads: lead_sides[index],
+                nesting: nesting[index],
+            };
+            decisions.push(Some(clues.decide(part_wall)));
+        }
+
+        let mut leads = Tracks::new(self.tool_radius_mm);
+        for lead in self.leads {
+            let is_in_scrap = decisions[lead.contour] == Some(Decision::Scrap { part: lead.side.opposite() });
+            let is_known =
+                |chord| leads.under(&chord).iter().any(|on| leads.list[on.track].lowest_mm <= lead.track.lowest_mm);
+            if is_in_scrap && !lead.track.path.chords().all(is_known) {
+                leads.add(lead.track);
+            }
+        }
+        for (index, contour) in self.contours.list.iter().enumerate().filter(|(index, _)| !self.is_main[*index]) {
+            let on_leads = contour.path.chords().filter(|chord| !leads.through(chord.middle_mm()).is_empty());
+            if 2.0 * on_leads.map(|chord| chord.length_mm()).sum::<f64>() > contour.path.length_mm() {
+                decisions[index] = None;
+            }
+        }
+        Decided { tool_radius_mm: self.tool_radius_mm, contours: self.contours, decisions, leads }
+    }
+}
