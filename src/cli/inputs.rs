@@ -75,7 +75,8 @@ impl Facts {
         }
         job.0.every_tool = Tool { flutes: self.flutes, stickout_mm: self.stickout, rpm: self.rpm, ..tool };
         if let Some(stock) = self.stock.clone() {
-            job.0.stock = Some(Stock { after: job.0.stock.take().unwrap_or_default().after, ..stock });
+            let Stock { after, stays_in_place, .. } = job.0.stock.take().unwrap_or_default();
+            job.0.stock = Some(Stock { after, stays_in_place, ..stock });
         }
         job.0.part_wall = self.part_wall.or(job.0.part_wall);
         Ok(job.0.every_tool.validate()?)

@@ -48,14 +48,14 @@ impl JobCommand {
         self.setup.machine(files)?;
         files.refuse_read_as_other(&output, Role::Job)?;
         let start = open(Kind::Job, Some(&output))?;
-        let mut survey = self.survey(program, &source, &start, &findings, files)?;
+        let mut survey = self.survey(program, &source, &start, &findings, &[], files)?;
         tell_report(&found(&survey));
         let mut asked = Vec::new();
         while let Some(fact) = survey.missing.iter().find(|fact| !asked.contains(*fact) && (self.ask || is_attended()))
         {
             asked.push(fact.clone());
             answer(fact, &survey, &mut findings)?;
-            survey = self.survey(program, &source, &start, &findings, files)?;
+            survey = self.survey(program, &source, &start, &findings, &asked, files)?;
         }
         let mut text = share_new_tools(&survey, &asked, &mut findings, files)?;
 
@@ -65,7 +65,7 @@ impl JobCommand {
             Editor::lock(&[Target::machine(machine.as_deref(), "-m"), Target::job(Some(&output), "-o")], files)?;
         let current = open(Kind::Job, Some(&output))?;
         if !asked.is_empty() || current.text()? != start.text()? {
-            survey = self.survey(program, &source, &current, &findings, files)?;
+            survey = self.survey(program, &source, &current, &findings, &asked, files)?;
         }
         draft(&survey, &current, &mut findings)?;
         text += &editor.merge(&findings)?;
@@ -89,6 +89,9 @@ impl JobCommand {
         }
         job.material.iter().for_each(|material| findings.set(Kind::Job, "material", material.built_in));
         self.facts.stock.iter().for_each(|stock| set_stock(stock, &mut findings));
+        if let Some(part_wall) = self.facts.part_wall {
+            findings.set(Kind::Job, "part_wall", part_wall);
+        }
         Ok(findings)
     }
 
@@ -98,6 +101,7 @@ impl JobCommand {
         source: &Source,
         start: &Document,
         findings: &Findings,
+        asked: &[Missing],
         files: &RunFiles,
     ) -> Result<Survey> {
         let (mut machine, mut document) = (self.setup.machine(files)?.0, start.clone());
@@ -110,8 +114,13 @@ impl JobCommand {
         let mut job = crate::Job(document.job()?);
         job.0.library = home::library()?;
         self.facts.apply(&mut job)?;
-        Survey::new(&machine, &job.0, source, program.folder(), true, Progress::new(&bar(false)))
-            .map_err(|error| program.blame(error))
+        let mut survey = Survey::new(&machine, &job.0, source, program.folder(), true, Progress::new(&bar(false)))
+            .map_err(|error| program.blame(error))?;
+        // The contours are asked about last, and only then is the stock cut to find them.
+        if survey.missing.iter().all(|fact| asked.contains(fact)) || !(self.ask || is_attended()) {
+            survey.list_contours(&machine, &job.0, source, program.folder(), Progress::new(&bar(false)));
+        }
+        Ok(survey)
     }
 }
 

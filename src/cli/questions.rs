@@ -8,9 +8,9 @@ use super::job::set_stock;
 use super::output::report_units;
 use crate::calibrate::{Findings, Kind};
 use crate::error::Result;
-use crate::pipeline::{Missing, Survey};
+use crate::pipeline::{Missing, Survey, contours_at};
 use crate::setup::length::{length_mm, lengths_mm};
-use crate::setup::{Material, Stock, Tool, Units, dial};
+use crate::setup::{Material, PartWall, Stock, Tool, Units, dial};
 
 const USUAL_FLUTES: u32 = 2;
 
@@ -105,6 +105,16 @@ pub fn answer(fact: &Missing, survey: &Survey, findings: &mut Findings) -> Resul
                 format!("tools/{tool}/stickout_mm"),
                 ask(&format!("Tool {tool}: length from the collet to the tip, in {unit}"), read)?,
             );
+        }
+        Missing::PartWall(lines) => {
+            let question = format!(
+                "The tool cuts a slot along {}. Is the part inside it, outside it, or on both sides? If that differs, say how the part's wall is cut (inside, outside, both, climb, conventional)",
+                contours_at(lines)
+            );
+            let read = |text: &str| PartWall::from_str(text, true).map_err(|_| "type one of the five".to_owned());
+            if let Some(part_wall) = ask(&question, read)? {
+                findings.set(job, "part_wall", part_wall);
+            }
         }
         Missing::RadiusOffset(tool) => {
             let question = format!("Tool {tool}: what G41 and G42 move it by, in {unit}; its radius, or 0 for wear");

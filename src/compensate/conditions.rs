@@ -13,6 +13,8 @@ pub struct Conditions<'a> {
     pub resolution: Resolution,
     pub tolerance_mm: f64,
     pub roughing_tolerance_mm: f64,
+    /// The finishing tolerance, before the motors' steps have widened it.
+    pub asked_tolerance_mm: f64,
     /// The machine file or the program has shown that the controller can run a helix.
     pub runs_helices: bool,
 }
@@ -22,6 +24,15 @@ impl<'a> Conditions<'a> {
         let (machine, resolution) = (model.machine, Resolution::new(&setting.frame, model.machine));
         let [tolerance_mm, roughing_tolerance_mm] = resolution.tolerances_mm(machine, model.job);
         let errors = model.touched_off(setting);
-        Self { machine, errors, resolution, tolerance_mm, roughing_tolerance_mm, runs_helices: false }
+        let asked_tolerance_mm = (machine.tolerance_um * 1e-3).max(2.0 * resolution.step_mm);
+        Self {
+            machine,
+            errors,
+            resolution,
+            tolerance_mm,
+            roughing_tolerance_mm,
+            asked_tolerance_mm,
+            runs_helices: false,
+        }
     }
 }

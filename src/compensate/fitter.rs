@@ -13,7 +13,7 @@ use super::target::{BETWEEN_SAMPLES, Goal, RoundedPoint, TargetPath};
 use crate::emit::Piece;
 use crate::error::{Error, Result};
 use crate::interpret::{CompPhase, Motion, PathMode};
-use crate::path::{Arc, MachinePoint, Segment, X, Y, Z};
+use crate::path::{Arc, MachinePoint, SAME_POINT_MM, Segment, Vec3, X, Y, Z};
 use crate::plan::most_offset_turn_rad;
 use crate::predict::Pose;
 use crate::predict::PositionError;
@@ -28,6 +28,9 @@ const MOST_OFFSET_STRETCH: f64 = 0.3;
 const END_WEIGHT: f64 = 0.2;
 /// The largest F under G93 that every dialect takes.
 const MOST_INVERSE_TIME: f64 = 9999.0;
+const MOST_PIECES: u32 = 1_000_000;
+/// No controller drops a move that is longer than this, though a full circle ends where it starts.
+const LONGEST_STUB_MM: f64 = 1.0;
 
 /// The shapes that a piece of an arc may take.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -112,8 +115,13 @@ impl<'a> PathFitter<'a> {
     /// Hands `write` each piece with its path, and returns the pose at the end.
     #[inline]
     pub fn run(mut self, mut write: impl FnMut(&Piece, &Segment) -> Result<()>) -> Result<Pose> {
-        let mut forced_in_a_row = 0;
+        let (mut forced_in_a_row, mut pieces) = (0, 0);
         while self.t < 1.0 {
+            pieces += 1;
+            if pieces > MOST_PIECES {
+                let cause = format!("the correction would split this move into more than {MOST_PIECES} pieces");
+                return Err(Error::new(cause, "check its length, or raise \"tolerance_um\" in the machine file"));
+            }
             let mut miss_mm = self.pose.tip_mm() - self.target.wanted_mm(self.t);
             if miss_mm.z > 0.0 && self.target.is_plunge() {
                 miss_mm.z = 0.0;
@@ -241,9 +249,21 @@ impl<'a> PathFitter<'a> {
 
     /// The best that can be done over `span_t`, where no piece keeps the tolerance.
     #[cold]
-    fn forced(&self, span_t: f64) -> Result<Candidate> {
+    fn forced(&self, mut span_t: f64) -> Result<Candidate> {
         let reach = self.target.step.path.arc().map_or(1.0, |arc| self.reach_on(arc));
         let to_t = self.allowed(if self.t + 2.0 * span_t > reach { reach } else { self.t + span_t });
+        let mut best = self.best_to(to_t);
+        // The piece grows until the controller runs it. At worst it takes all the rest of the move.
+        while best.is_none() && self.target.conditions.resolution.drops_moves() && span_t < 1.0 {
+            span_t = (1.25 * span_t).max(SAME_POINT_MM);
+            best = self.best_to(self.allowed(self.t + span_t));
+        }
+        best.ok_or_else(|| {
+            Error::new("no arc that the controller accepts can carry the correction here", "post this arc as lines")
+        })
+    }
+
+    fn best_to(&self, to_t: f64) -> Option<Candidate> {
         let goal = self.goal(to_t);
         let ends = [self.aim(&goal), (goal.carried_mm, self.target.error_at(goal.carried_mm, to_t))];
         let candidates = ends.into_iter().flat_map(|(at_mm, error)| self.candidates(&goal, at_mm, error, f64::MAX));
@@ -251,9 +271,7 @@ impl<'a> PathFitter<'a> {
         let score = |candidate: &Candidate| {
             candidate.miss + END_WEIGHT * self.target.weigh(candidate.end.tip_mm() - goal.wanted_mm)
         };
-        candidates.min_by(|a, b| score(a).total_cmp(&score(b))).ok_or_else(|| {
-            Error::new("no arc that the controller accepts can carry the correction here", "post this arc as lines")
-        })
+        candidates.min_by(|a, b| score(a).total_cmp(&score(b)))
     }
 
     #[inline]
@@ -340,6 +358,20 @@ impl<'a> PathFitter<'a> {
         self.run_piece(to_t, Piece::new(Some(Motion::Feed), end.words), written, error, bound)
     }
 
+    /// Whether the controller would drop this piece, or the rest of the move after it. It joins such a move to the
+    /// next one, so a take-up of backlash would be spread along the whole of that.
+    #[cold]
+    fn leaves_a_stub(&self, to_t: f64, written: &Segment) -> bool {
+        let (target, end_mm) = (self.target, written.end());
+        let is_dropped = |travel_mm: Vec3, length_mm: f64| {
+            length_mm < LONGEST_STUB_MM && target.conditions.resolution.drops(travel_mm)
+        };
+        let pose = self.pose.driven_to(end_mm, &target.error_at(end_mm, to_t));
+        let (last_mm, _) = target.aim(&pose, &self.goal(1.0));
+        let rest_mm = target.state(end_mm, last_mm, false, [false; 3]).at_mm - end_mm;
+        is_dropped(end_mm - written.start(), written.length_mm()) || is_dropped(rest_mm, (1.0 - to_t) * self.length_mm)
+    }
+
     #[inline]
     fn run_piece(
         &self,
@@ -349,6 +381,9 @@ impl<'a> PathFitter<'a> {
         error: &PositionError,
         bound: f64,
     ) -> Option<Candidate> {
+        if self.target.conditions.resolution.drops_moves() && to_t < 1.0 && self.leaves_a_stub(to_t, &written) {
+            return None;
+        }
         let dry_run = DryRun { target: self.target, written: &written, from_t: self.t, to_t };
         let (miss, end) = dry_run.run(&self.pose, error, bound)?;
         Some(Candidate { to_t, piece, written, end, miss })

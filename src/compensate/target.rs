@@ -63,7 +63,8 @@ impl<'a> TargetPath<'a> {
         if let Some(arc) = step.path.arc().filter(|arc| !conditions.runs_helices && arc.rise_mm() == 0.0) {
             steers[arc.plane.axes()[2]] = false;
         }
-        let finishing_mm = conditions.tolerance_mm * plan.shift.loosening();
+        // A large shift loosens the tolerance that was asked for. A motor step that is larger already is not loosened.
+        let finishing_mm = conditions.tolerance_mm.max(conditions.asked_tolerance_mm * plan.shift.loosening());
         let tolerance_mm = Vec3::from(
             plan.roughing
                 .map(|rough| if rough { conditions.roughing_tolerance_mm.max(finishing_mm) } else { finishing_mm }),

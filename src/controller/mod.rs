@@ -38,6 +38,8 @@ pub struct Controller {
     pub rapid_feed: RapidFeed,
     /// How many moves it reads in a second, where that does not depend on the model.
     pub blocks_per_s: Option<f64>,
+    /// It joins a shorter move to the next one.
+    pub shortest_move: Option<ShortestMove>,
     /// The code that waits for the operator.
     pub pause: &'static str,
     /// It always starts in millimetres.
@@ -46,7 +48,7 @@ pub struct Controller {
     pub g91_may_be_one_shot: bool,
     /// The operator or the sender may jog while M0 or M1 holds the program.
     pub jogs_at_a_stop: bool,
-    /// A T word alone changes the tool: there is no changer to make one ready in.
+    /// A T word alone changes the tool: there is no changer to make one ready in. That ends at the first M6.
     pub t_changes_tool: bool,
     /// The lines after M2 and M30 still run.
     pub runs_past_end: bool,
@@ -64,6 +66,14 @@ pub struct Controller {
     pub p_is_comp_radius: bool,
     /// The move that starts G41 or G42 ends square to the next one, even at an inside corner.
     pub comp_starts_square: bool,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct ShortestMove {
+    /// Of the axis that goes furthest.
+    pub steps: f64,
+    /// For a machine file that does not give its own.
+    pub usual_step_mm: f64,
 }
 
 /// How a line is read.

@@ -115,6 +115,7 @@ const NGC: Controller = Controller {
     g91_may_be_one_shot: false,
     jogs_at_a_stop: true,
     t_changes_tool: false,
+    shortest_move: None,
     runs_past_end: false,
     bare_g28_moves: true,
     g28_homes: false,
@@ -370,6 +371,8 @@ static MARLIN: Controller = Controller {
     name: "Marlin",
     // Taken as Grbl's: it runs on the same boards and serial lines.
     blocks_per_s: Some(400.0),
+    // MIN_STEPS_PER_SEGMENT in Marlin's planner.cpp. A GT2 belt on 16 teeth makes 100 steps in a millimetre.
+    shortest_move: Some(ShortestMove { steps: 6.0, usual_step_mm: 0.01 }),
     syntax: Syntax {
         longest_line: 95,
         brackets: Brackets::MayNotComment,

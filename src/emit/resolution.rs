@@ -3,7 +3,7 @@
 
 use crate::controller::Controller;
 use crate::interpret::Frame;
-use crate::path::{MachinePoint, Vec3};
+use crate::path::{MachinePoint, SAME_POINT_MM, Vec3};
 use crate::setup::{Axis, Job, Machine};
 
 #[derive(Debug, Clone)]
@@ -18,6 +18,8 @@ pub struct Resolution {
     pub motor_steps_mm: Vec3,
     /// The least change of each axis word that is worth writing, in the program's units.
     pub least_changes: Vec3,
+    /// The controller drops a move in which no axis goes this far.
+    shortest_move_mm: Option<Vec3>,
 }
 
 impl Resolution {
@@ -33,7 +35,32 @@ impl Resolution {
         let steps_per_unit = 10f64.powi(decimals.into());
         let step_mm = step_mm(decimals);
         let least_changes = motor_steps_mm.map(|motor_mm| (motor_mm / step_mm).max(1.0) / (2.0 * steps_per_unit));
-        Self { frame: frame.clone(), decimals, steps_per_unit, unit_mm, step_mm, motor_steps_mm, least_changes }
+        let shortest_move_mm = machine.controller().shortest_move.map(|shortest| {
+            motor_steps_mm
+                .map(|motor_mm| shortest.steps * if motor_mm > 0.0 { motor_mm } else { shortest.usual_step_mm })
+        });
+        Self {
+            frame: frame.clone(),
+            decimals,
+            steps_per_unit,
+            unit_mm,
+            step_mm,
+            motor_steps_mm,
+            least_changes,
+            shortest_move_mm,
+        }
+    }
+
+    /// Whether the controller drops some moves for being too short.
+    #[inline]
+    pub fn drops_moves(&self) -> bool {
+        self.shortest_move_mm.is_some()
+    }
+
+    /// Whether it would drop a move that goes so far.
+    pub fn drops(&self, travel_mm: Vec3) -> bool {
+        let is_short = |shortest_mm: Vec3| (0..3).all(|axis| travel_mm[axis].abs() < shortest_mm[axis] - SAME_POINT_MM);
+        self.shortest_move_mm.is_some_and(is_short)
     }
 
     /// How closely a finishing and a roughing move keep to their path. Rounding alone may take two steps.

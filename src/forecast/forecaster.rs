@@ -268,7 +268,7 @@ impl<'a> Forecaster<'a> {
         places.dedup();
         let sized = SizedTool::of(self.sampler.model.job, step);
         let profile = sized.map(|tool| tool.programmed).or(self.sampler.profile(step));
-        let stock = self.sampler.programmed.zip(profile).filter(|_| self.odometer.is_on_stock(step));
+        let stock = self.sampler.programmed.zip(profile).filter(|_| self.odometer.is_on_stock(planned));
         let at = |(order, &t): (usize, &f64)| {
             let (at_mm, heading, travelled_mm) = (path.point(t), path.heading(t)?, start_mm + t * (end_mm - start_mm));
             let error_mm = |tips: &TipPath| match tips.of_block(index).last() {

@@ -87,7 +87,7 @@ impl<'a> Machining<'a> {
             if !planned.cuts() {
                 self.catch_up(None)?;
             }
-            let profile = self.sampler.profile(step).filter(|_| odometer.is_on_stock(step));
+            let profile = self.sampler.profile(step).filter(|_| odometer.is_on_stock(planned));
             self.trail.iter_mut().try_for_each(|trail| trail.set_tool(profile))?;
             if !planned.cuts() {
                 self.trail.iter_mut().try_for_each(|trail| cut_unbent(trail, planned, tips, index))?;

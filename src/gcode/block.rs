@@ -173,6 +173,8 @@ pub struct Block {
     /// It has nothing but some of N, G1, X, Y, Z and F, in that order. Nearly all of a CAM program is such blocks,
     /// and no stage needs to search them for codes.
     pub is_plain: bool,
+    /// Where gcomp has made the offset of G41 or G42 itself: 1 if the tool runs on the left of the wall, -1 on the right.
+    pub offset_side: Option<i8>,
 }
 
 impl Block {
@@ -185,8 +187,8 @@ impl Block {
     /// Makes it such a line again.
     #[inline]
     pub fn clear(&mut self) {
-        let Self { line, words, comments, slash, macros, is_plain } = self;
-        (*line, *slash, *macros, *is_plain) = (Line::default(), None, None, false);
+        let Self { line, words, comments, slash, macros, is_plain, offset_side } = self;
+        (*line, *slash, *macros, *is_plain, *offset_side) = (Line::default(), None, None, false, None);
         words.clear();
         comments.clear();
     }

@@ -54,21 +54,33 @@ impl Frame {
 pub enum Origin {
     /// `touched_mm` is where it was before the program moved it by a known amount.
     At { now_mm: f64, touched_mm: f64 },
-    /// The job does not give it.
-    Missing,
+    /// The job does not give it. The program has since moved it by a known amount.
+    Missing { moved_mm: f64 },
     /// The program has set it from something that only the controller knows.
-    SetOnMachine,
+    SetOnMachine { moved_mm: f64 },
 }
 
 impl Origin {
+    const MISSING: Self = Self::Missing { moved_mm: 0.0 };
+    const SET_ON_MACHINE: Self = Self::SetOnMachine { moved_mm: 0.0 };
+
     pub fn at(machine_mm: f64) -> Self {
         Self::At { now_mm: machine_mm, touched_mm: machine_mm }
+    }
+
+    /// Whether it is `earlier`, moved by a known amount or not at all.
+    pub fn is_moved_from(self, earlier: Self) -> bool {
+        match (self, earlier) {
+            (Self::At { touched_mm, .. }, Self::At { touched_mm: earlier_mm, .. }) => touched_mm == earlier_mm,
+            _ => std::mem::discriminant(&self) == std::mem::discriminant(&earlier),
+        }
     }
 
     pub fn moved_by(self, distance_mm: f64) -> Self {
         match self {
             Self::At { now_mm, touched_mm } => Self::At { now_mm: now_mm + distance_mm, touched_mm },
-            unknown => unknown,
+            Self::Missing { moved_mm } => Self::Missing { moved_mm: moved_mm + distance_mm },
+            Self::SetOnMachine { moved_mm } => Self::SetOnMachine { moved_mm: moved_mm + distance_mm },
         }
     }
 }
@@ -91,6 +103,8 @@ pub struct Coordinates {
     pub rotations_deg: BTreeMap<WorkSystem, f64>,
     /// Where a probe has set the origin of a system's axis.
     touches: BTreeMap<(WorkSystem, usize), Touch>,
+    /// How often the origin of each system has been set anew, as `Setting::origin_resets` counts it.
+    resets: BTreeMap<WorkSystem, u32>,
     /// On an axis declared at an unknown place: the system then active, and the new origin.
     pub declared_unknown: [Option<(WorkSystem, Origin)>; 3],
     /// G92's shift.
@@ -111,6 +125,7 @@ impl Coordinates {
             origins: job.work_offsets_mm.iter().map(|(system, at)| (*system, at.map(Origin::at))).collect(),
             rotations_deg: job.work_rotations_deg.clone(),
             touches: BTreeMap::new(),
+            resets: BTreeMap::new(),
             declared_unknown: [None; 3],
             declared_mm: Vec3::zeros(),
             local_mm: Vec3::zeros(),
@@ -121,17 +136,33 @@ impl Coordinates {
     }
 
     pub fn stored(&self, system: WorkSystem, axis: usize) -> Origin {
-        self.origins.get(&system).map_or(Origin::Missing, |origin| origin[axis])
+        self.origins.get(&system).map_or(Origin::MISSING, |origin| origin[axis])
     }
 
     pub fn store(&mut self, system: WorkSystem, axis: usize, origin: Origin) {
-        self.origins.entry(system).or_insert([Origin::Missing; 3])[axis] = origin;
+        self.origins.entry(system).or_insert([Origin::MISSING; 3])[axis] = origin;
     }
 
     /// An origin of `system` that is set on the machine. Only the job can say about where that is.
     pub fn set_on_machine(&self, system: WorkSystem, axis: usize) -> Origin {
         let placed = [WorkSystem::Declared, system].map(|system| self.stored(system, axis));
-        placed.into_iter().find(|origin| matches!(origin, Origin::At { .. })).unwrap_or(Origin::SetOnMachine)
+        placed.into_iter().find(|origin| matches!(origin, Origin::At { .. })).unwrap_or(Origin::SET_ON_MACHINE)
+    }
+
+    /// Notes that an axis of an origin is set from a place that only the controller knows. In Z that is how a new tool
+    /// is touched off, on the work or on a sensor, and the work stays where it is.
+    pub fn note_unknown_origin(&mut self, system: WorkSystem, axis: usize) {
+        if axis != Z {
+            self.note_reset(system);
+        }
+    }
+
+    pub fn note_reset(&mut self, system: WorkSystem) {
+        *self.resets.entry(system).or_default() += 1;
+    }
+
+    pub fn origin_resets(&self) -> u32 {
+        [self.active, WorkSystem::Declared].iter().filter_map(|system| self.resets.get(system)).sum()
     }
 
     pub fn set_touch(&mut self, system: WorkSystem, axis: usize, touch: Option<Touch>) {
@@ -160,7 +191,7 @@ impl Coordinates {
     pub fn origin(&self, axis: usize) -> Origin {
         match self.declared_unknown[axis] {
             Some((system, origin)) if system == self.active => origin,
-            Some(_) => Origin::SetOnMachine,
+            Some(_) => Origin::SET_ON_MACHINE,
             None => self.stored(self.active, axis),
         }
     }
@@ -169,7 +200,7 @@ impl Coordinates {
     fn zero(&self, pick: fn(f64, f64) -> f64) -> MachinePoint {
         let on_axis = |axis| match self.origin(axis) {
             Origin::At { now_mm, touched_mm } => pick(now_mm, touched_mm),
-            _ => 0.0,
+            Origin::Missing { moved_mm } | Origin::SetOnMachine { moved_mm } => pick(moved_mm, 0.0),
         };
         MachinePoint::from_fn(on_axis) + self.length_mm.unwrap_or(0.0) * Vec3::z()
     }

@@ -74,6 +74,8 @@ pub struct Spindle {
     /// The last T word, which may only make the next tool ready.
     pub selected: Option<u32>,
     pub loaded: Option<u32>,
+    /// A program that has used M6 means a T word alone only to make a tool ready.
+    pub has_used_m6: bool,
     /// The tool was changed by hand, and nothing says to which.
     pub is_unknown: bool,
     pub length_register: Option<u32>,
@@ -88,7 +90,8 @@ pub struct Spindle {
 impl Spindle {
     /// The tool in the spindle: the one last changed to, or else the best evidence of it.
     pub fn tool(&self, job: &Job) -> Option<u32> {
-        let evidence = self.loaded.or(self.length_register.filter(|h| *h != 0)).or(self.selected).or(job.only_tool());
+        let evidence =
+            self.loaded.or(self.length_register.filter(|h| *h != 0)).or(self.selected).or_else(|| job.first_tool());
         evidence.filter(|_| !self.is_unknown)
     }
 
@@ -197,7 +200,13 @@ impl Interpreter<'_> {
             let selected = register(b'T')?;
             self.state.spindle.selected = selected;
             if self.controller.t_changes_tool && (self.state.spindle.loaded != selected || selected.is_none()) {
-                self.change_tool(selected);
+                if self.state.spindle.has_used_m6 {
+                    // Some firmware moves on a T word all the same. If a stop follows and no M6, the operator may
+                    // have been meant to change the tool.
+                    self.announce_tool_change();
+                } else {
+                    self.change_tool(selected);
+                }
             }
         }
         let spindle = &mut self.state.spindle;
@@ -214,6 +223,7 @@ impl Interpreter<'_> {
         }
         if command.has(Code::ToolChange) {
             let spindle = &mut self.state.spindle;
+            spindle.has_used_m6 = true;
             spindle.length_register =
                 spindle.length_register.filter(|_| self.controller.offsets.h_is_modal || command.has_any(b"H"));
             spindle.radius_register = spindle.radius_register.filter(|_| command.has_any(b"D"));

@@ -46,10 +46,10 @@ impl Interpreter<'_> {
         for (axis, letter) in AXIS_LETTERS.into_iter().enumerate() {
             let (cause, key) = match coordinates.origin(axis) {
                 Origin::At { .. } => continue,
-                Origin::Missing => {
+                Origin::Missing { .. } => {
                     (format!("the job has no work offset for {}", coordinates.active), coordinates.active)
                 }
-                Origin::SetOnMachine => (
+                Origin::SetOnMachine { .. } => (
                     format!("the program has set its {letter} origin at a place that only the controller knows"),
                     WorkSystem::Declared,
                 ),
@@ -125,6 +125,7 @@ impl Interpreter<'_> {
                     }
                     (coordinates.declared_unknown[axis], coordinates.declared_mm[axis]) = (Some((active, origin)), 0.0);
                     coordinates.set_touch(WorkSystem::Declared, axis, touch);
+                    coordinates.note_unknown_origin(WorkSystem::Declared, axis);
                 }
                 Some(system) if state.is_known() && coordinates.declared_unknown[axis].is_none() => {
                     coordinates.store(system, axis, coordinates.origin(axis).moved_by(distance));
@@ -132,6 +133,7 @@ impl Interpreter<'_> {
                 Some(system) => {
                     coordinates.store(system, axis, coordinates.set_on_machine(system, axis));
                     coordinates.set_touch(system, axis, touch);
+                    coordinates.note_unknown_origin(system, axis);
                 }
             }
             if system.is_none() {
@@ -150,7 +152,10 @@ impl Interpreter<'_> {
         let coordinates = &mut self.state.coordinates;
         self.state.position_mm = self.state.position_mm + std::mem::take(&mut coordinates.declared_mm);
         let declared_unknown = std::mem::take(&mut coordinates.declared_unknown);
-        (0..3).filter(|axis| declared_unknown[*axis].is_some()).for_each(|axis| self.lose(axis));
+        for axis in (0..3).filter(|axis| declared_unknown[*axis].is_some()) {
+            self.state.coordinates.note_unknown_origin(WorkSystem::Declared, axis);
+            self.lose(axis);
+        }
     }
 
     /// G92.3 brings back a shift that the controller has stored.
@@ -163,6 +168,7 @@ impl Interpreter<'_> {
         coordinates.declared_unknown[axis] =
             Some((coordinates.active, coordinates.set_on_machine(coordinates.active, axis)));
         (coordinates.declared_mm[axis], coordinates.local_mm[axis]) = (0.0, 0.0);
+        coordinates.note_unknown_origin(WorkSystem::Declared, axis);
         self.lose(axis);
     }
 
@@ -232,6 +238,21 @@ impl Interpreter<'_> {
     /// Without an `origin`, the program takes it from the controller, as from a probe's result.
     fn store_origin(&mut self, system: WorkSystem, axis: usize, origin: Option<Origin>) {
         let coordinates = &mut self.state.coordinates;
+        let stored = coordinates.stored(system, axis);
+        let origin = match (origin, stored) {
+            // The program puts an origin back where it was, or states it again.
+            (Some(Origin::At { now_mm, .. }), Origin::At { now_mm: stored_mm, touched_mm })
+                if now_mm == touched_mm || now_mm == stored_mm =>
+            {
+                Some(Origin::At { now_mm, touched_mm })
+            }
+            _ => origin,
+        };
+        match origin {
+            None => coordinates.note_unknown_origin(system, axis),
+            Some(origin) if !origin.is_moved_from(stored) => coordinates.note_reset(system),
+            Some(_) => {}
+        }
         coordinates.store(system, axis, origin.unwrap_or(coordinates.set_on_machine(system, axis)));
         coordinates.set_touch(system, axis, self.state.probed[axis].filter(|_| origin.is_none()));
         if system == coordinates.active {

@@ -164,8 +164,12 @@ impl Contour<'_> {
         for ((fetched, step), path) in ready {
             match (fetched, step, path) {
                 (Fetched::Runs(mut block, access), Some((step, wording)), Some(path)) if !step.path.is_vertical() => {
-                    let before =
+                    let mut before =
                         self.write_move(&mut block, &step, &wording, &path).map_err(|error| block.blame(error))?;
+                    for block in before.iter_mut().chain([&mut *block]) {
+                        block.offset_side =
+                            step.comp.filter(|comp| comp.phase == CompPhase::On).map(|comp| comp.side as i8);
+                    }
                     blocks.extend(before.into_iter().map(|block| Fetched::Runs(block.into(), SystemAccess::default())));
                     blocks.push(Fetched::Runs(block, access));
                 }

@@ -52,11 +52,13 @@ impl Interpreter<'_> {
             ToolChange::Naming(number) if self.state.spindle.tool(self.job) == Some(number) && !is_at_stop => {}
             ToolChange::Naming(number) if is_at_stop || self.lathe.has_cut() => self.change_tool(Some(number)),
             ToolChange::Naming(_) => {}
-            ToolChange::Unnumbered => {
-                self.announcement.is_made = self.lathe.has_cut();
-                self.lose_position();
-            }
+            ToolChange::Unnumbered => self.announce_tool_change(),
         }
+    }
+
+    pub(super) fn announce_tool_change(&mut self) {
+        self.announcement.is_made = self.lathe.has_cut();
+        self.lose_position();
     }
 
     /// Before a cut: if the program has stopped for another tool without naming it, the tool is not known.

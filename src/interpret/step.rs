@@ -124,7 +124,11 @@ pub struct Setting {
     pub touched_zero: MachinePoint,
     /// Whether the offsets are known well enough to place each axis in its travel.
     pub on_machine: [bool; 3],
+    /// How often the program has put this system's origin at a place whose distance from the old one it does not state.
+    pub origin_resets: u32,
     pub tool: Option<u32>,
+    /// The tool has been changed by hand, and nothing says to which.
+    pub has_unnamed_tool: bool,
     pub tool_length_mm: f64,
     /// Positive under M3, negative under M4, zero at rest; `None` if the program does not say.
     pub rpm: Option<f64>,
@@ -137,6 +141,19 @@ pub struct Setting {
 }
 
 impl Setting {
+    /// For a message.
+    pub fn tool_name(&self) -> String {
+        self.tool.map_or("a tool without a T number".into(), |number| format!("tool {number}"))
+    }
+
+    /// How the user can say which tool cuts, where the program does not.
+    pub fn remedy_for_no_tool(&self) -> &'static str {
+        match self.has_unnamed_tool {
+            true => "put its T word and M6 where the program stops for it, and describe it in the job",
+            false => "describe it as tool \"0\" in the job, or run gcomp job",
+        }
+    }
+
     /// The work stays where it was touched off, whatever the program then does with its origin.
     #[inline]
     pub fn to_work(&self, at_mm: MachinePoint) -> WorkPoint {

@@ -7,7 +7,7 @@ use super::decision::{Clues, Decision};
 use super::leads::{Lead, LeadFinder};
 use super::nesting::{self, Ring};
 use super::passes::{self, Passes};
-use super::polyline::{SAME_PATH_MM, Side, Sides};
+use super::polyline::{Polyline, SAME_PATH_MM, Side, Sides};
 use super::runs::{Runs, ToolRuns};
 use super::tabs::has_tabs;
 use super::tracks::Tracks;
@@ -39,6 +39,15 @@ struct Surveyed {
     leads: Vec<Lead>,
 }
 
+/// What the stock and the contours of all the tools say of one contour.
+#[derive(Debug, Clone, Copy)]
+struct Surroundings {
+    goes_through: bool,
+    has_no_bottom: bool,
+    holds_features: bool,
+    nesting: Option<Side>,
+}
+
 pub fn analyse(runs: &Runs, workpiece: &Workpiece, part_wall: Option<PartWall>) -> Vec<Decided> {
     let tools: Vec<Surveyed> = runs.by_tool().iter().map(|tool| Surveyed::new(tool, workpiece)).collect();
     let through_mm = through_depth_mm(&tools, workpiece);
@@ -46,17 +55,25 @@ pub fn analyse(runs: &Runs, workpiece: &Workpiece, part_wall: Option<PartWall>) 
     for (tool_index, tool) in tools.iter().enumerate() {
         for (index, contour) in tool.contours.list.iter().enumerate() {
             if contour.path.is_closed && !tool.is_lead(index) && tool.goes_through(index, through_mm) {
-                let has_inner_wall = tool.has_inner_wall(index);
-                rings.push(Ring { path: &contour.path, tool_radius_mm: tool.tool_radius_mm, has_inner_wall });
+                rings.push(tool.ring(index));
                 owners.push((tool_index, index));
             }
         }
     }
-    let mut nesting: Vec<Vec<Option<Side>>> = tools.iter().map(|tool| vec![None; tool.walls.len()]).collect();
-    for ((tool_index, index), side) in owners.into_iter().zip(nesting::part_sides(&rings)) {
-        nesting[tool_index][index] = side;
+    let mut surroundings: Vec<Vec<Surroundings>> = Vec::new();
+    for tool in &tools {
+        let of_contour = |index: usize| Surroundings {
+            goes_through: tool.goes_through(index, through_mm),
+            has_no_bottom: workpiece.blank.is_endless() && through_mm.is_none(),
+            holds_features: tool.walls[index].finished_side().is_some() && tool.holds_any(index, &tools),
+            nesting: None,
+        };
+        surroundings.push((0..tool.walls.len()).map(of_contour).collect());
     }
-    tools.into_iter().zip(nesting).map(|(tool, nesting)| tool.decide(&nesting, through_mm, part_wall)).collect()
+    for ((tool_index, index), side) in owners.into_iter().zip(nesting::part_sides(&rings)) {
+        surroundings[tool_index][index].nesting = side;
+    }
+    tools.into_iter().zip(surroundings).map(|(tool, surroundings)| tool.decide(&surroundings, part_wall)).collect()
 }
 
 /// A stock that is given by its top alone has no bottom, but a contour with tabs shows where that is.
@@ -95,6 +112,20 @@ impl Surveyed {
         inside.is_some_and(|inside| walls.reaches(walls.touched[inside], 0.5))
     }
 
+    fn ring(&self, index: usize) -> Ring<'_> {
+        let path = &self.contours.list[index].path;
+        Ring { path, tool_radius_mm: self.tool_radius_mm, has_inner_wall: self.has_inner_wall(index) }
+    }
+
+    /// Whether a closed contour has a closed contour of any of the `tools` in the material inside it.
+    fn holds_any(&self, index: usize, tools: &[Self]) -> bool {
+        let (ring, mut others) = (self.ring(index), tools.iter().flat_map(|tool| &tool.contours.list));
+        let bounds = ring.path.bounds();
+        let is_held =
+            |other: &Polyline| other.is_closed && bounds.contains_point(other.points_mm[0]) && ring.surrounds(other);
+        ring.path.is_closed && others.any(|other| is_held(&other.path))
+    }
+
     fn goes_through(&self, index: usize, through_mm: Option<f64>) -> bool {
         let (walls, lowest_mm) = (&self.walls[index], self.contours.list[index].lowest_mm);
         walls.reaches(walls.through, 0.5) || through_mm.is_some_and(|depth_mm| lowest_mm <= depth_mm + SAME_PATH_MM)
@@ -106,21 +137,24 @@ impl Surveyed {
         !self.is_main[index] && self.contours.list[index].path.points_mm.iter().copied().any(touches_main)
     }
 
-    fn decide(self, nesting: &[Option<Side>], through_mm: Option<f64>, part_wall: Option<PartWall>) -> Decided {
+    fn decide(self, surroundings: &[Surroundings], part_wall: Option<PartWall>) -> Decided {
         let mut lead_sides = vec![Sides::<bool>::default(); self.walls.len()];
         for lead in self.leads.iter().filter(|lead| lead.shows_scrap) {
             lead_sides[lead.contour][lead.side] = true;
         }
         let mut decisions = Vec::new();
         for (index, contour) in self.contours.list.iter().enumerate() {
+            let Surroundings { goes_through, has_no_bottom, holds_features, nesting } = surroundings[index];
             let clues = Clues {
                 path: &contour.path,
                 tool_radius_mm: self.tool_radius_mm,
                 walls: self.walls[index],
                 passes: self.passes[index],
-                goes_through: self.goes_through(index, through_mm),
+                goes_through,
+                may_go_through: goes_through || (has_no_bottom && contour.path.is_closed),
+                holds_features,
                 leads: lead_sides[index],
-                nesting: nesting[index],
+                nesting,
             };
             decisions.push(Some(clues.decide(part_wall)));
         }

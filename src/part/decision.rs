@@ -34,6 +34,10 @@ pub struct Clues<'a> {
     pub walls: Walls,
     pub passes: Passes,
     pub goes_through: bool,
+    /// It goes through, or the stock has no known bottom.
+    pub may_go_through: bool,
+    /// Other contours are cut in the material that it encloses.
+    pub holds_features: bool,
     /// The sides on which its leads lie.
     pub leads: Sides<bool>,
     /// The side that the part is on, by the contours around it and inside it.
@@ -103,10 +107,10 @@ impl Clues<'_> {
             part[side] = true;
         }
         // A groove that is a little wider than the tool also has one light pass, and both of its walls are the part's.
-        if let Some(side) = self.walls.finished_side()
-            && (self.goes_through || part.left || part.right || self.is_slot())
-        {
-            part[side] = true;
+        // So that pass decides only with some other sign that this is no groove.
+        if let Some(side) = self.walls.finished_side() {
+            let is_outline = self.holds_features && self.path.inside() == Some(side);
+            part[side] |= self.may_go_through || is_outline || part.left || part.right || self.is_slot();
         }
         part.only()
     }

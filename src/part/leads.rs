@@ -1,5 +1,7 @@
 //! A lead-in or a lead-out cuts into one wall of its contour. CAM puts it on the side of the scrap.
 
+use std::f64::consts::FRAC_PI_4;
+
 use super::corners::SHARP_RAD;
 use super::loops::Track;
 use super::polyline::{Beside, Polyline, SAME_PATH_MM, Side};
@@ -82,7 +84,7 @@ impl LeadFinder<'_> {
         mut other: Option<usize>,
     ) -> Option<Lead> {
         let (path, start) = (&self.contours.list[contour].path, *outward.next()?);
-        let top_mm = self.top_of_walls_mm(path, start.tip_mm.xy())?;
+        let top_mm = self.top_of_walls_mm(start.tip_mm.xy())?;
         let (mut points_mm, mut last, mut lowest_mm) = (vec![start.tip_mm.xy()], start, start.tip_mm.z);
         for waypoint in outward {
             if last.tip_mm.z >= top_mm {
@@ -123,11 +125,15 @@ impl LeadFinder<'_> {
         })
     }
 
-    /// The higher of the two walls at a place on the contour.
-    fn top_of_walls_mm(&self, path: &Polyline, at_mm: Vec2) -> Option<f64> {
-        let (heading, behind_mm) = (path.locate(at_mm).heading, 1.5 * self.tool_radius_mm);
-        let left = |side: Side| self.workpiece.left_mm(at_mm + behind_mm * side.normal(heading));
-        Side::BOTH.into_iter().filter_map(left).map(|[_, top_mm]| top_mm).reduce(f64::max)
+    /// The highest of the walls around a place on the contour.
+    fn top_of_walls_mm(&self, at_mm: Vec2) -> Option<f64> {
+        let mut tops_mm = Vec::new();
+        for eighth in 0..8 {
+            let (sin, cos) = (FRAC_PI_4 * f64::from(eighth)).sin_cos();
+            let behind_the_wall_mm = at_mm + 1.6 * self.tool_radius_mm * Vec2::new(cos, sin);
+            tops_mm.extend(self.workpiece.left_mm(behind_the_wall_mm).map(|[_, top_mm]| top_mm));
+        }
+        tops_mm.into_iter().reduce(f64::max)
     }
 }
 

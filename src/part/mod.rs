@@ -19,13 +19,14 @@ mod tabs;
 mod tracks;
 mod walls;
 
-pub use polyline::Side;
+pub use polyline::{Side, Sides};
 pub use runs::{Runs, SAG_MM, Waypoint};
 pub use walls::TOUCH_MM;
 
 use analysis::Decided;
 use decision::Decision;
 use polyline::SAME_PATH_MM;
+use tracks::Along;
 
 use crate::path::WorkPoint;
 use crate::setup::PartWall;
@@ -137,6 +138,21 @@ impl Part {
             }
         }
         finding
+    }
+
+    /// The sides of the feed on which a tool of this radius has the part's wall of a slot that it runs along.
+    pub fn followed_walls(&self, place: &Place, tool_radius_mm: f64) -> Sides<bool> {
+        let (mut followed, heading) = (Sides::default(), place.heading.xy().normalize());
+        for tool in self.tools.iter().filter(|tool| tool.tool_radius_mm == tool_radius_mm) {
+            for Along { track, is_reversed } in tool.contours.along(place.tip_mm.xy(), heading) {
+                if let Some(Decision::Scrap { part: side } | Decision::Favours(side)) = tool.decisions[track]
+                    && place.tip_mm.z > tool.contours.list[track].lowest_mm - TOUCH_MM
+                {
+                    followed[if is_reversed { side.opposite() } else { side }] = true;
+                }
+            }
+        }
+        followed
     }
 
     /// Whether a tool of this radius with its tip here is on a contour that stays centred from end to end.

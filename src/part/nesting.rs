@@ -5,7 +5,7 @@ use super::polyline::{Bounds, Polyline, Side};
 /// A contour lies inside another if most of so many of its points do.
 const TESTED_POINTS: usize = 5;
 
-/// A closed contour that goes through.
+/// A closed contour.
 pub struct Ring<'a> {
     pub path: &'a Polyline,
     pub tool_radius_mm: f64,
@@ -15,9 +15,9 @@ pub struct Ring<'a> {
 
 impl Ring<'_> {
     /// Whether `other` lies in the material inside this ring, and not just in its slot.
-    fn surrounds(&self, other: &Self) -> bool {
+    pub fn surrounds(&self, other: &Polyline) -> bool {
         let mut inside = 0;
-        for station in other.path.stations(TESTED_POINTS) {
+        for station in other.stations(TESTED_POINTS) {
             let is_clear = || self.path.locate(station.at_mm).distance_mm > self.tool_radius_mm;
             inside += usize::from(self.path.encloses(station.at_mm) && is_clear());
         }
@@ -25,7 +25,7 @@ impl Ring<'_> {
     }
 }
 
-/// The side of each ring that the part is on. A ring that neither lies in another nor holds one may be a disc or a
+/// The side that the part is on, for each of the rings that go through. A ring that neither lies in another nor holds one may be a disc or a
 /// hole, and gets `None`.
 pub fn part_sides(rings: &[Ring]) -> Vec<Option<Side>> {
     let bounds: Vec<Bounds> = rings.iter().map(|ring| ring.path.bounds()).collect();
@@ -37,7 +37,7 @@ pub fn part_sides(rings: &[Ring]) -> Vec<Option<Side>> {
     for (place, &inner) in by_size.iter().enumerate() {
         let mut around = Vec::new();
         for &outer in &by_size[..place] {
-            if bounds[outer].contains(&bounds[inner]) && rings[outer].surrounds(&rings[inner]) {
+            if bounds[outer].contains(&bounds[inner]) && rings[outer].surrounds(rings[inner].path) {
                 around.push(outer);
             }
         }

@@ -254,7 +254,11 @@ impl Bounds {
         (self.max_mm - self.min_mm).norm()
     }
 
+    pub fn contains_point(&self, point_mm: Vec2) -> bool {
+        point_mm.sup(&self.min_mm).inf(&self.max_mm) == point_mm
+    }
+
     pub fn contains(&self, other: &Self) -> bool {
-        self.min_mm.inf(&other.min_mm) == self.min_mm && self.max_mm.sup(&other.max_mm) == self.max_mm
+        self.contains_point(other.min_mm) && self.contains_point(other.max_mm)
     }
 }

@@ -10,6 +10,8 @@ use crate::path::Vec2;
 
 /// A point that lies this far behind a wall still belongs to it.
 const BEHIND_WALL_MM: f64 = 0.25;
+/// Within 25 degrees, which covers the bend between two chords of a small arc.
+const ALONG_COSINE: f64 = 0.9;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 struct ChordIndex {
@@ -22,6 +24,12 @@ struct ChordIndex {
 pub struct Nearby {
     pub track: usize,
     pub beside: Beside,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Along {
+    pub track: usize,
+    pub is_reversed: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -52,6 +60,24 @@ impl Tracks {
     /// Each track that runs through the point.
     pub fn through(&self, point_mm: Vec2) -> SmallVec<[Nearby; 4]> {
         self.within(SAME_PATH_MM, point_mm)
+    }
+
+    /// Each track that runs through the point along a unit `heading`, or against it.
+    pub fn along(&self, point_mm: Vec2, heading: Vec2) -> SmallVec<[Along; 2]> {
+        let mut found = SmallVec::new();
+        for chords in self.grid.near_point(point_mm).chunk_by(|a, b| a.track == b.track) {
+            let (track, mut best_cosine) = (chords[0].track as usize, 0.0_f64);
+            for index in chords {
+                let chord = self.list[track].path.chord(index.chord as usize);
+                if chord.passes_through(point_mm) && chord.heading().dot(&heading).abs() > best_cosine.abs() {
+                    best_cosine = chord.heading().dot(&heading);
+                }
+            }
+            if best_cosine.abs() > ALONG_COSINE {
+                found.push(Along { track, is_reversed: best_cosine < 0.0 });
+            }
+        }
+        found
     }
 
     /// Each track that the whole chord lies on.

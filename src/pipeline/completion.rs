@@ -6,7 +6,7 @@ use super::read::read_header;
 use crate::error::{Error, Result, printable};
 use crate::gcode::Source;
 use crate::progress::Progress;
-use crate::setup::{Job, Machine, ToolNumber, Validate};
+use crate::setup::{Job, Machine, ToolDoubt, ToolNumber, Validate};
 use crate::warning::Warnings;
 
 /// Of the time of reading a program's comments and then its moves, the comments take about this.
@@ -57,7 +57,13 @@ pub fn complete(
     }
     notes.extend(header.complete_details(&mut job, machine.units));
     job.tools.validate()?;
-    let is_called = |number: &u32| header.numbers.is_empty() || header.numbers.contains(number);
+    job.selected_tools = header.numbers.clone();
+    for (number, commented) in header.commented_tools(&job, machine.units) {
+        if let Some(doubt) = job.tool(number).and_then(|tool| ToolDoubt::find(number, tool, &commented)) {
+            job.tool_doubts.insert(number, doubt);
+        }
+    }
+    let is_called = |number: &u32| header.numbers.is_empty() || header.numbers.contains(number) || *number == 0;
     let called = job.tools.keys().map(|number| number.0).filter(is_called).collect();
     Ok(Completed { job, notes, called, ambiguous })
 }

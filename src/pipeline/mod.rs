@@ -1,6 +1,7 @@
 //! Joins the stages, from a reader to a writer.
 
 mod completion;
+mod earlier;
 mod handover;
 mod map_edges;
 mod notes;
@@ -8,6 +9,7 @@ mod pool;
 mod prepared;
 mod read;
 mod relay;
+mod removal;
 mod simulation;
 mod sizes;
 mod speeds;
@@ -18,6 +20,7 @@ mod threads;
 use std::collections::BTreeMap;
 use std::io::Write;
 
+pub use notes::contours_at;
 pub use prepared::{Prepared, open, store};
 pub use speeds::{heaviest, trial};
 pub use survey::{Missing, Survey};

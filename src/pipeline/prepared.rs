@@ -5,6 +5,7 @@ use std::fs::File;
 use std::io::Read;
 
 use super::completion::{COMMENTS_SHARE, complete};
+use super::earlier;
 use super::handover::{Handover, handover};
 use super::pool::{Discard, Pool};
 use super::read::{Reader, Reading};
@@ -83,6 +84,7 @@ impl<'a> Prepared<'a> {
             Reader::new(machine, &job, needs_offsets, folder),
             users_job,
             &source,
+            &mut notes,
             &mut warnings,
             progress,
         )?;
@@ -109,9 +111,9 @@ impl<'a> Prepared<'a> {
     pub fn uncut(&self, progress: &mut Progress) -> Result<(Option<Workpiece>, Odometer)> {
         let has_earlier = self.job.stock.as_ref().is_some_and(|stock| !stock.after.is_empty());
         let progress = progress.pass(if has_earlier { EARLIER_SHARE } else { 0.0 });
-        let stock =
-            self.stock.as_ref().map(|_| stock::before(self.reader(), &self.users_job, progress)).transpose()?.flatten();
-        Ok(stock.map_or_else(Default::default, |stock| (Some(stock.workpiece), stock.odometer)))
+        let Some(cut) = &self.stock else { return Ok(Default::default()) };
+        let uncut = earlier::before(self.reader(), &self.users_job, &mut Vec::new(), progress)?;
+        Ok((uncut.map(|stock| stock.workpiece), cut.odometer))
     }
 
     pub fn model(&self) -> ErrorModel<'_> {
@@ -120,7 +122,9 @@ impl<'a> Prepared<'a> {
 
     pub fn sampler<'b>(&'b self, model: &'b ErrorModel<'b>) -> Sampler<'b> {
         let workpiece = self.stock.as_ref().map(|stock| &stock.workpiece);
-        Sampler { workpiece, programmed: self.stock.as_ref().map(CutStock::programmed), ..Sampler::new(model) }
+        let (programmed, doubts) =
+            (self.stock.as_ref().map(CutStock::programmed), self.stock.as_ref().map(|stock| &stock.doubts));
+        Sampler { workpiece, programmed, doubts, ..Sampler::new(model) }
     }
 
     /// Reads the program into `next`, with each cut sampled and the speeds changed by `ratios`.
@@ -160,6 +164,7 @@ impl<'a> Prepared<'a> {
             let mut cuts = Cuts::new(sampler, meter, onward);
             let (reading, fixed, has_skipped, largest) = handover(produce, &mut cuts, &on_this_thread)?;
             let largest = largest.max(&cuts.statistics.largest);
+            let has_skipped = has_skipped || cuts.statistics.has_skipped;
             Ok((reading, Statistics { fixed, largest, has_skipped, ..cuts.statistics }))
         };
         handover(sample, &mut next, drive)

@@ -11,13 +11,11 @@ use crate::gcode::{Block, Line, Source, parse};
 use crate::interpret::{CornerCutter, Interpreter, OwnOffset};
 use crate::plan::{Corners, Offsets, Stage};
 use crate::progress::Progress;
-use crate::setup::{Header, Job, Machine, WorkSystem};
+use crate::setup::{HEADER_LINES, Header, Job, Machine, WorkSystem};
 use crate::warning::{Location, Warnings};
 
 /// After this many, progress is reported and another thread may go on.
 const LINES_AT_A_TIME: u32 = 32;
-/// From this line on, only those with a comment or a T word are read for the header.
-const HEADER_LINES: u64 = 200;
 
 #[derive(Clone, Copy)]
 pub struct Reader<'a> {

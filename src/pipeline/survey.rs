@@ -4,11 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use super::completion::{COMMENTS_SHARE, Completed, complete};
+use super::notes::contours_at;
+use super::prepared::Prepared;
 use super::read::Reader;
 use crate::error::{Error, Fact, Result};
 use crate::files::Folder;
 use crate::gcode::Source;
-use crate::plan::{Planned, Stage};
+use crate::part::Placing;
+use crate::plan::{Planned, Stage, is_duty};
 use crate::predict::ErrorModel;
 use crate::progress::Progress;
 use crate::setup::{IntegerWords, Job, Machine, ToolKind, Units, WorkSystem};
@@ -29,6 +32,8 @@ pub enum Missing {
     Flutes(u32),
     Stickout(u32),
     RadiusOffset(u32),
+    /// For the contours that begin at these lines.
+    PartWall(Vec<u64>),
 }
 
 impl fmt::Display for Missing {
@@ -58,6 +63,7 @@ impl fmt::Display for Missing {
                 )
             }
             Self::RadiusOffset(tool) => write!(f, "what G41 and G42 move tool {tool} by: its \"radius_offset_mm\""),
+            Self::PartWall(lines) => write!(f, "on which side of {} the part is: --part-wall", contours_at(lines)),
         }
     }
 }
@@ -74,17 +80,23 @@ pub struct Usage {
 }
 
 /// By tool. Tools that only drill are not among them.
-#[derive(Default)]
-struct Usages(BTreeMap<Option<u32>, Usage>);
+struct Usages<'a> {
+    job: &'a Job,
+    by_tool: BTreeMap<Option<u32>, Usage>,
+}
 
-impl Stage for Usages {
+impl Stage for Usages<'_> {
     fn push(&mut self, planned: Box<Planned>) -> Result<()> {
-        let Some(step) = planned.as_move().filter(|step| !step.positions && !step.path.is_vertical()) else {
+        let Some(step) = planned
+            .as_move()
+            .filter(|step| !step.positions && !step.path.is_vertical() && !step.setting.has_unnamed_tool)
+        else {
             return Ok(());
         };
-        let (usage, z_mm) = (self.0.entry(step.setting.tool).or_default(), step.setting.to_work(step.path.end()).z);
+        let (usage, z_mm) =
+            (self.by_tool.entry(step.setting.tool).or_default(), step.setting.to_work(step.path.end()).z);
         usage.speeds_rpm.extend(step.setting.rpm.map(|rpm| rpm.abs() as u32).filter(|rpm| *rpm > 0));
-        usage.lacks_speed |= step.setting.rpm.is_none();
+        usage.lacks_speed |= step.setting.rpm.is_none() || is_duty(self.job, step);
         usage.lacks_offset |= step.comp.is_some_and(|comp| comp.radius_mm.is_none());
         usage.lacks_engagement |= step.setting.stated_cut.is_none();
         usage.lowest_mm = usage.lowest_mm.into_iter().chain(step.known[2].then_some(z_mm)).reduce(f64::min);
@@ -116,13 +128,15 @@ impl Survey {
         let (mut machine, mut placed, mut missing) = (machine.clone(), job.clone(), Vec::new());
         // Each fact that stops the reading is noted, and then made up so that the reading can go on.
         let (Completed { job: completed, ambiguous, .. }, usages) = loop {
-            let (completed, mut usages) = (
-                complete(&machine, &placed, source, &mut Warnings::default(), progress.pass(COMMENTS_SHARE))?,
-                Usages::default(),
-            );
+            let completed =
+                complete(&machine, &placed, source, &mut Warnings::default(), progress.pass(COMMENTS_SHARE))?;
+            let mut usages = Usages { job: &completed.job, by_tool: BTreeMap::new() };
             let needs_offsets = ErrorModel::new(&machine, &completed.job).needs_offsets();
             let reader = Reader::new(&machine, &completed.job, needs_offsets, folder);
-            let Err(error) = reader.read(source, &mut usages, progress) else { break (completed, usages) };
+            let Err(error) = reader.read(source, &mut usages, progress) else {
+                let by_tool = usages.by_tool;
+                break (completed, by_tool);
+            };
             missing.push(match error.lacking() {
                 Some(Fact::Units) if machine.units.replace(Units::Mm).is_none() => Missing::Units,
                 Some(Fact::IntegerWords) if machine.integer_words.replace(IntegerWords::Units).is_none() => {
@@ -132,10 +146,9 @@ impl Survey {
                 _ => return Err(error),
             });
         };
-        // With no T word at all, the tool is the job's only one.
-        let is_unnumbered = usages.0.keys().all(Option::is_none) && completed.tools.is_empty();
-        let numbered =
-            usages.0.into_iter().filter_map(|(number, usage)| Some((number.or(is_unnumbered.then_some(1))?, usage)));
+        // A program's only tool is called 1. One that cuts before the first T word of several is tool 0.
+        let first = u32::from(completed.tools.is_empty() && completed.selected_tools.is_empty());
+        let numbered = usages.into_iter().map(|(number, usage)| (number.unwrap_or(first), usage));
         let mut survey = Self {
             job: Job { work_offsets_mm: job.work_offsets_mm.clone(), ..completed },
             tools: numbered.collect(),
@@ -171,6 +184,25 @@ impl Survey {
             slow.extend((usage.lacks_speed || usage.speeds_rpm.is_empty()).then_some(number));
         }
         missing.extend((!slow.is_empty()).then_some(Missing::Speed(slow)));
+    }
+
+    /// Adds the contours whose part's side the program does not show. That takes the model of the stock, so it can be
+    /// found only once the stock and the shapes of the tools are known.
+    pub fn list_contours(&mut self, machine: &Machine, job: &Job, source: &Source, folder: Folder, progress: Progress) {
+        let is_needed = |fact: &Missing| matches!(fact, Missing::Stock | Missing::Shape(_) | Missing::Choice(..));
+        if job.part_wall.is_some() || self.missing.iter().any(is_needed) {
+            return;
+        }
+        // A refusal here is the correction's to report, with its line.
+        let Ok(Prepared { stock: Some(stock), .. }) =
+            Prepared::new(machine, job, source.clone(), folder, true, progress)
+        else {
+            return;
+        };
+        let lines = stock.part.lines(Placing::Undecided);
+        if !lines.is_empty() {
+            self.missing.push(Missing::PartWall(lines));
+        }
     }
 
     /// Adds the whole list to a refusal for one missing fact.

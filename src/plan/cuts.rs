@@ -6,13 +6,13 @@
 
 use smallvec::smallvec;
 
+use super::plunges::{approach_shift, vertical_shift};
 use super::sampler::{SamplePoint, Sampler};
-use super::shift::{Knots, loosening};
+use super::shift::{JUMP_MM, Knots, loosening};
 use super::statistics::Statistics;
 use super::stretch::{Sample, Stretch, continues};
 use super::{LONGEST_WAIT, Planned, Purpose, Queue, Shift, SizedTool, Stage, offset_shift};
 use crate::error::Result;
-use crate::interpret::Move;
 use crate::path::Vec3;
 use crate::progress::Meter;
 
@@ -21,8 +21,8 @@ const SAMPLES_IN_A_PROGRAM: f64 = 10_000.0;
 const PITCH_MM: [f64; 2] = [0.5, 2.0];
 /// Blocks are passed on when their moves add up to this length, so that the samples stay few.
 const LONGEST_BATCH_MM: f64 = 20_000.0;
-/// A jump takes this much of the path.
-const JUMP_MM: f64 = 0.005;
+/// Each round of sampling halves the gaps, from `PITCH_MM` to no less than 0.04 mm. That takes seven.
+const MOST_ROUNDS: u32 = 12;
 const MOST_CLEARANCE_SAMPLES: f64 = 1000.0;
 
 pub struct Cuts<'a, Next> {
@@ -65,7 +65,9 @@ impl<'a, Next: Stage> Cuts<'a, Next> {
         self.sample(&mut stretches);
         let mut outcomes = self.shifts(&mut stretches, goes_on).into_iter();
         drop(stretches);
-        for mut planned in waiting.drain(..) {
+        let approaches: Vec<_> =
+            (0..waiting.len()).map(|index| approach_shift(self.sampler, &waiting[index..])).collect();
+        for (mut planned, approach) in waiting.drain(..).zip(approaches) {
             let outcome = (planned.cuts() && !planned.is_passed_over()).then(|| outcomes.next()).flatten();
             if let Some(Outcome { mut knots, roughing }) = outcome {
                 knots[0].1 = self.shift_mm;
@@ -74,7 +76,8 @@ impl<'a, Next: Stage> Cuts<'a, Next> {
             } else if planned.is_passed_over() && planned.as_move().is_some() {
                 planned.plan.shift = Shift::new(smallvec![(0.0, self.shift_mm), (1.0, self.shift_mm)]);
             } else if planned.travel().is_some() {
-                planned.plan.shift = self.vertical_shift(&planned).unwrap_or_default();
+                let vertical = || vertical_shift(self.sampler, &planned, self.shift_mm, &mut self.statistics);
+                planned.plan.shift = approach.or_else(vertical).unwrap_or_default();
                 self.shift_mm = planned.plan.shift.at(1.0);
             }
             let tool = planned.as_move().and_then(|step| self.sampler.model.job.tool(step.setting.tool?));
@@ -85,23 +88,6 @@ impl<'a, Next: Stage> Cuts<'a, Next> {
             self.next.push(planned)?;
         }
         Ok(())
-    }
-
-    /// A tool that is over size is kept off the walls as it plunges and retracts. It moves aside at the top.
-    fn vertical_shift(&mut self, planned: &Planned) -> Option<Shift> {
-        let is_vertical_feed = |step: &&Move| step.path.is_vertical() && !step.is_rapid() && step.is_certain();
-        let step = planned.as_move().filter(is_vertical_feed).filter(|step| step.comp.is_none())?;
-        SizedTool::of(self.sampler.model.job, step)
-            .filter(|tool| tool.undersize_mm < 0.0)
-            .and(self.sampler.programmed)?;
-        let (jump_t, from_mm) = ((JUMP_MM / step.path.length_mm()).min(0.25), self.shift_mm);
-        let bottom = SamplePoint::new(planned, 1.0)?;
-        if bottom.heading.z > 0.0 {
-            return Some(Shift::new(smallvec![(0.0, from_mm), (1.0 - jump_t, from_mm), (1.0, Vec3::zeros())]));
-        }
-        let sizing = self.sampler.sizing(&bottom);
-        self.statistics.note_misfit(self.sampler, &bottom, &sizing);
-        Some(Shift::new(smallvec![(0.0, from_mm), (jump_t, sizing.shift_mm), (1.0, sizing.shift_mm)]))
     }
 
     fn check_clearance(&mut self, waiting: &Queue) {
@@ -149,15 +135,25 @@ impl<'a, Next: Stage> Cuts<'a, Next> {
         };
         let mut wanted: Vec<_> =
             stretches.iter().map(|stretch| stretch.even_points(sampler, pitch_mm(stretch))).collect();
-        while wanted.iter().any(|points| !points.is_empty()) {
+        for _ in 0..MOST_ROUNDS {
+            if wanted.iter().all(Vec::is_empty) {
+                break;
+            }
             let mut cuts = sampler.each(&wanted.concat(), |point, probe| sampler.sample(point, probe)).into_iter();
             for (stretch, points) in stretches.iter_mut().zip(&mut wanted).filter(|(_, points)| !points.is_empty()) {
                 stretch.add(points.drain(..).zip(&mut cuts));
                 *points = stretch.closer_points(sampler, allowed_mm);
             }
         }
-        for sample in stretches.iter().flat_map(|stretch| &stretch.samples) {
-            self.statistics.note(sampler, &sample.point, &sample.cut);
+        for stretch in stretches {
+            let is_dropped = stretch.drop_if_in_doubt();
+            for Sample { point, cut, .. } in &stretch.samples {
+                match cut.doubt {
+                    Some(doubt) => self.statistics.note_doubt(point, doubt),
+                    None if is_dropped => {}
+                    None => self.statistics.note(sampler, point, cut),
+                }
+            }
         }
     }
 

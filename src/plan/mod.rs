@@ -3,13 +3,16 @@
 mod clearance;
 mod corners;
 mod cuts;
+mod doubts;
 mod feeds;
 mod holes;
 mod joints;
 mod odometer;
 mod offset_shift;
 mod offsets;
+mod oversize;
 mod pacing;
+mod plunges;
 mod purposes;
 mod removal;
 mod sampler;
@@ -20,10 +23,12 @@ mod speed_change;
 mod stated;
 mod statistics;
 mod stretch;
+mod sweep_count;
 
 pub use clearance::Clearance;
 pub use corners::{ASSUMED_RADIUS_MM, Corners};
 pub use cuts::Cuts;
+pub use doubts::{Doubts, is_duty};
 pub use feeds::Feeds;
 pub use holes::Holes;
 pub use joints::Joints;
@@ -40,6 +45,7 @@ pub use sizing::{Programmed, SizedTool};
 pub use speed_change::SpeedChange;
 pub use statistics::{HeaviestCut, Statistics};
 pub use stretch::Stretch;
+pub use sweep_count::SweepCount;
 
 use std::sync::Arc;
 
@@ -91,6 +97,8 @@ pub struct Plan {
     pub tool_path: Option<Box<ToolPath>>,
     /// What the cut is sampled for along this move.
     pub purpose: Option<Purpose>,
+    /// The model of the stock holds where it moves, and its tool is not in doubt.
+    pub is_on_stock: bool,
     /// How far the tool has come in all, at each end of its path.
     pub travelled_mm: [f64; 2],
     /// The speeds that the controller reaches: the slowest that it may, and the likeliest.

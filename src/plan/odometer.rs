@@ -2,7 +2,7 @@
 //! count alike, so that a distance names the same moment in each.
 
 use super::Planned;
-use crate::interpret::{Action, Move};
+use crate::interpret::Action;
 use crate::setup::WorkSystem;
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -10,12 +10,18 @@ pub struct Odometer {
     pub travelled_mm: f64,
     /// The stock lies in the work system of the first move that is fully known.
     system: Option<WorkSystem>,
+    /// Beyond this distance, the place or the shape of the stock is in doubt.
+    stock_lost_mm: Option<f64>,
 }
 
 impl Odometer {
     /// For a program that begins where an earlier one ended.
     pub fn after(travelled_mm: f64) -> Self {
-        Self { travelled_mm, system: None }
+        Self { travelled_mm, system: None, stock_lost_mm: None }
+    }
+
+    pub fn lose_stock_at(&mut self, travelled_mm: f64) {
+        self.stock_lost_mm = Some(travelled_mm);
     }
 
     /// Counts a block in, and returns the distance at the start and the end of its path, after any joint.
@@ -36,7 +42,10 @@ impl Odometer {
         [start_mm, self.travelled_mm]
     }
 
-    pub fn is_on_stock(&self, step: &Move) -> bool {
-        self.system.is_none_or(|system| system == step.setting.system)
+    /// Whether a block that has been counted in moves the tool where the model of the stock holds.
+    pub fn is_on_stock(&self, planned: &Planned) -> bool {
+        let Some(mv) = planned.travel() else { return false };
+        self.system.is_none_or(|system| system == mv.setting.system)
+            && self.stock_lost_mm.is_none_or(|lost_mm| planned.plan.travelled_mm[1] <= lost_mm)
     }
 }

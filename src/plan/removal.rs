@@ -1,6 +1,7 @@
 //! The first pass: cuts the model of the stock with the programmed path.
 
-use super::{Odometer, Planned, Programmed, SizedTool, Stage};
+use super::doubts::DoubtFinder;
+use super::{Doubts, Odometer, Planned, Programmed, SizedTool, Stage};
 use crate::error::{Error, Fact, Result};
 use crate::interpret::{Action, CompPhase, Drilling, Move};
 use crate::part::{Runs, SAG_MM, Side, Waypoint};
@@ -8,8 +9,9 @@ use crate::path::SAME_POINT_MM;
 use crate::setup::{Job, ToolKind};
 use crate::stock::{CHORD_MM, Place, Profile, Trail, Workpiece};
 
-/// A measured tool's shift is found this often, as a share of its radius.
+/// A measured tool's shift is found this often, as a share of its radius, but no closer than the length.
 const SIZING_PITCH_SHARE: f64 = 0.25;
+const LEAST_SIZING_PITCH_MM: f64 = 0.05;
 
 pub struct Removal<'a, Next> {
     job: &'a Job,
@@ -18,19 +20,23 @@ pub struct Removal<'a, Next> {
     pub trail: Trail,
     /// Where CAM's end mills have fed.
     pub runs: Runs,
+    pub finder: DoubtFinder<'a>,
     pub odometer: Odometer,
+    /// The origin of the last move is not the one that the stock is given in.
+    pub has_moved_origin: bool,
     /// The first cut whose tool or path is not known. The model is wrong from there on.
     pub blind_cut: Option<Error>,
     next: Next,
 }
 
 impl<'a, Next> Removal<'a, Next> {
-    pub fn new(job: &'a Job, workpiece: Workpiece, runs: Runs, odometer: Odometer, next: Next) -> Self {
-        Self { job, programmed: None, trail: Trail::new(workpiece), runs, odometer, blind_cut: None, next }
+    pub fn new(job: &'a Job, workpiece: Workpiece, runs: Runs, doubts: Doubts, odometer: Odometer, next: Next) -> Self {
+        let (trail, finder) = (Trail::new(workpiece), DoubtFinder::new(job, doubts));
+        Self { job, programmed: None, trail, runs, finder, odometer, has_moved_origin: false, blind_cut: None, next }
     }
 
-    pub fn with_real_tools(self, programmed: Programmed<'a>) -> Self {
-        Self { programmed: Some(programmed), ..self }
+    pub fn with_real_tools(self, programmed: Option<Programmed<'a>>) -> Self {
+        Self { programmed, ..self }
     }
 
     fn travel_sized(&mut self, planned: &Planned, tool: &SizedTool, programmed: Programmed) -> Result<()> {
@@ -38,7 +44,9 @@ impl<'a, Next> Removal<'a, Next> {
         for pair in points.windows(2) {
             let [(from_mm, start_mm), (to_mm, end_mm)] = [pair[0], pair[1]];
             let Some(heading) = (to_mm - from_mm).try_normalize(SAME_POINT_MM) else { continue };
-            let count = ((to_mm - from_mm).xy().norm() / (SIZING_PITCH_SHARE * tool.programmed.radius_mm)) as u32 + 1;
+            let pitch_mm = LEAST_SIZING_PITCH_MM.max(SIZING_PITCH_SHARE * tool.programmed.radius_mm);
+            let is_near = programmed.workpiece.blank.is_in_reach(from_mm, to_mm, 2.0 * tool.programmed.radius_mm);
+            let count = if is_near { ((to_mm - from_mm).xy().norm() / pitch_mm) as u32 + 1 } else { 1 };
             for share in (0..=count).map(|index| f64::from(index) / f64::from(count)) {
                 let (tip_mm, travelled_mm) = (from_mm.lerp(&to_mm, share), start_mm + share * (end_mm - start_mm));
                 let place = Place { profile: &tool.programmed, tip_mm, heading, travelled_mm };
@@ -68,7 +76,9 @@ impl<'a, Next> Removal<'a, Next> {
     /// Notes a feed move for the search for contours.
     fn record(&mut self, planned: &Planned, step: &Move, profile: &Profile) {
         let (line, climb_side) = (planned.step.block.line.number, Side::of(step.climb_side()));
-        let offset_wall = step.comp.filter(|comp| comp.phase == CompPhase::On).map(|comp| Side::of(-comp.side));
+        let by_controller = step.comp.filter(|comp| comp.phase == CompPhase::On).map(|comp| comp.side);
+        let tool_side = by_controller.or(planned.step.block.offset_side.map(f64::from));
+        let offset_wall = tool_side.map(|side| Side::of(-side));
         let mut points = planned.points(SAG_MM).map(|(tip_mm, _)| tip_mm);
         let Some(mut from_mm) = points.next() else { return };
         for tip_mm in points {
@@ -86,11 +96,25 @@ impl<'a, Next> Removal<'a, Next> {
         })
     }
 
+    fn watch(&mut self, planned: &Planned) -> Result<()> {
+        self.finder.watch(planned, self.odometer.is_on_stock(planned), &self.trail.workpiece)?;
+        if let Some(loss) = &self.finder.doubts.stock_loss {
+            self.odometer.lose_stock_at(loss.travelled_mm);
+        }
+        if let Some(setting) = planned.travel().filter(|_| self.odometer.is_on_stock(planned)).map(|mv| &mv.setting) {
+            self.has_moved_origin = (setting.work_zero - setting.touched_zero).norm() > SAME_POINT_MM;
+        }
+        Ok(())
+    }
+
     fn remove(&mut self, planned: &Planned) -> Result<()> {
+        if self.programmed.is_none() {
+            self.watch(planned)?;
+        }
         let step = match &planned.step.action {
             Action::Move(step) => step,
             Action::Drill(drilling) => &drilling.approach,
-            Action::BlindCut(_) => {
+            Action::BlindCut(_) if self.finder.doubts.stock_loss.is_none() => {
                 let error = Error::new(
                     "this cut removes stock along a path that is not known",
                     "post it as plain lines and arcs, or take the stock out of the job",
@@ -105,7 +129,7 @@ impl<'a, Next> Removal<'a, Next> {
             Some(_) => Profile::of(tool),
             None => Profile::programmed(tool, step.comp.and_then(|comp| comp.radius_mm)),
         };
-        let profile = tool.and_then(shape).filter(|_| self.odometer.is_on_stock(step));
+        let profile = tool.and_then(shape).filter(|_| self.odometer.is_on_stock(planned));
         self.trail.set_tool(profile)?;
         // A ball carves surfaces with millions of moves, and its slots matter only to its measured diameter.
         let is_measured = tool.is_some_and(|tool| tool.measured_diameter_mm.is_some());
@@ -123,15 +147,17 @@ impl<'a, Next> Removal<'a, Next> {
                     || step.is_rapid()
                     || step.path.is_vertical();
                 let cuts = step.is_certain()
-                    && self.odometer.is_on_stock(step)
+                    && self.odometer.is_on_stock(planned)
                     && step.setting.to_work(step.path.end()).z < self.trail.workpiece.blank.max_mm.z;
                 if cuts && !is_harmless && self.blind_cut.is_none() {
-                    let name =
-                        step.setting.tool.map_or("a tool without a T number".into(), |number| format!("tool {number}"));
-                    self.blind_cut = Some(planned.step.block.blame(Error::new(
-                        format!("{name} cuts the stock, and its shape is not known"),
-                        "give it \"diameter_mm\" and \"kind\" in the job, or \"kind\": \"other\" if it removes nothing that matters",
-                    ).for_lack_of(Fact::Shape)));
+                    let cause = format!("{} cuts the stock, and its shape is not known", step.setting.tool_name());
+                    let remedy = match step.setting.tool {
+                        Some(_) => {
+                            "give it \"diameter_mm\" and \"kind\" in the job, or \"kind\": \"other\" if it is no end mill, drill or V-bit"
+                        }
+                        None => step.setting.remedy_for_no_tool(),
+                    };
+                    self.blind_cut = Some(planned.step.block.blame(Error::new(cause, remedy).for_lack_of(Fact::Shape)));
                 }
                 Ok(())
             }
@@ -148,6 +174,7 @@ impl<Next: Stage> Stage for Removal<'_, Next> {
 
     fn finish(&mut self) -> Result<()> {
         self.trail.lift()?;
+        self.finder.end_pass();
         self.next.finish()
     }
 }

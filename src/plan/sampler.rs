@@ -6,12 +6,12 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 
 use super::sizing::{Programmed, SizedTool, Sizing};
-use super::{Planned, Purpose};
+use super::{Doubts, Planned, Purpose};
 use crate::interpret::Move;
 use crate::path::{MachinePoint, Vec3};
 use crate::predict::{Cut, CutState, Cutter, ErrorModel, Prediction, overrun_mm};
 use crate::setup::{Schedule, StatedCut};
-use crate::stock::{Engagement, Place, Probe, Profile, Surface, Workpiece};
+use crate::stock::{Band, Engagement, Place, Probe, Profile, Surface, Workpiece};
 
 /// A move whose level part is less than this is a plunge.
 pub const LEAST_LEVEL_SHARE: f64 = 0.1;
@@ -22,6 +22,10 @@ const TILE_MM: f64 = 8.0;
 const LEAST_FEED_SHARE: f64 = 1e-3;
 /// A surface faces sideways, or up, if its normal has this much that way.
 const FACING: f64 = 0.1;
+/// What CAM's chords leave on the wall of an upper level is no cut of the shank.
+const SLIVER_MM: f64 = 0.02;
+/// No flute has room for a chip that is thicker than this share of the tool's radius, even in foam.
+const THICKEST_CHIP_SHARE: f64 = 0.4;
 
 #[derive(Debug, Clone, Copy)]
 pub struct SamplePoint<'a> {
@@ -35,6 +39,8 @@ pub struct SamplePoint<'a> {
     pub speeds_mm_per_s: [f64; 2],
     /// Where there is no stock: the cut, and how fast the path turns to the left.
     pub stated: Option<(StatedCut, f64)>,
+    /// The first sample after a corner stands for that corner, which lies this far behind it.
+    pub corner_behind_mm: f64,
 }
 
 impl<'a> SamplePoint<'a> {
@@ -59,6 +65,7 @@ impl<'a> SamplePoint<'a> {
                 .stated_cut
                 .filter(|_| plan.purpose == Some(Purpose::Stated))
                 .map(|cut| (cut, step.turn_rad_per_mm())),
+            corner_behind_mm: 0.0,
         })
     }
 
@@ -74,6 +81,16 @@ impl<'a> SamplePoint<'a> {
     }
 }
 
+/// Why the model does not hold at a sample.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum CutDoubt {
+    DeeperThanFlutes,
+    DeeperThanStickout,
+    ChipTooThick,
+    /// A tool whose shape is not modelled has been here, and may have taken the material.
+    AfterUnmodelledTool,
+}
+
 #[derive(Debug, Clone, Default)]
 pub struct SampledCut {
     pub engagement: Engagement,
@@ -84,6 +101,7 @@ pub struct SampledCut {
     pub shift_mm: Vec3,
     /// Whether it leaves a finished surface that faces sideways, and one that faces up. `None` in air.
     pub finishes: Option<[bool; 2]>,
+    pub doubt: Option<CutDoubt>,
 }
 
 pub struct Sampler<'a> {
@@ -92,6 +110,7 @@ pub struct Sampler<'a> {
     pub workpiece: Option<&'a Workpiece>,
     /// Its workpiece is another only where a tool has a measured diameter.
     pub programmed: Option<Programmed<'a>>,
+    pub doubts: Option<&'a Doubts>,
     pub schedule: Option<Schedule>,
     /// Whether the heaviest cuts are kept, for advice or a report.
     pub keeps_cuts: bool,
@@ -103,7 +122,15 @@ impl<'a> Sampler<'a> {
     /// For a job without a stock.
     pub fn new(model: &'a ErrorModel<'a>) -> Self {
         let cutters = model.job.tools.iter().map(|(number, tool)| (number.0, Cutter::new(tool))).collect();
-        Self { model, workpiece: None, programmed: None, schedule: model.job.schedule, keeps_cuts: false, cutters }
+        Self {
+            model,
+            workpiece: None,
+            programmed: None,
+            doubts: None,
+            schedule: model.job.schedule,
+            keeps_cuts: false,
+            cutters,
+        }
     }
 
     pub fn profile(&self, step: &Move) -> Option<Profile> {
@@ -157,7 +184,10 @@ impl<'a> Sampler<'a> {
         let Some(tool) = SizedTool::of(self.model.job, point.step) else { return Sizing::default() };
         match (point.stated, self.programmed) {
             (Some((cut, _)), _) => tool.stated(cut, point.heading),
-            (None, Some(programmed)) => tool.among_walls(programmed, &point.place(&tool.programmed)),
+            (None, Some(programmed)) => {
+                let at_mm = point.at_mm - point.corner_behind_mm * point.heading;
+                tool.among_walls(programmed, &SamplePoint { at_mm, ..*point }.place(&tool.programmed))
+            }
             (None, None) => Sizing::default(),
         }
     }
@@ -184,7 +214,33 @@ impl<'a> Sampler<'a> {
         }
         let finishes = Some(finishes(&engagement, &profile, point.heading.z != 0.0));
         let shift_mm = self.model.trusted_share() * shift_mm + sizing.shift_mm;
-        SampledCut { engagement, prediction, sizing, shift_mm, finishes }
+        let doubt = self.doubt(&sized, &engagement, &profile);
+        SampledCut { engagement, prediction, sizing, shift_mm, finishes, doubt }
+    }
+
+    fn doubt(&self, point: &SamplePoint, engagement: &Engagement, profile: &Profile) -> Option<CutDoubt> {
+        let tool = self.model.job.tool(point.step.setting.tool?)?;
+        let is_deeper = |length_mm: Option<f64>| {
+            length_mm.is_some_and(|length_mm| engagement.depth_of_wider_mm(SLIVER_MM, profile) > length_mm + SLIVER_MM)
+        };
+        if is_deeper(tool.flute_length_mm) {
+            return Some(CutDoubt::DeeperThanFlutes);
+        }
+        if is_deeper(tool.stickout_mm) {
+            return Some(CutDoubt::DeeperThanStickout);
+        }
+        let Cut { cutter, state, .. } = self.cut(point).filter(|_| self.model.job.models_the_cut())?;
+        let chip_mm = 60.0 * point.speeds_mm_per_s[1] / (state.rpm.abs() * f64::from(cutter.flutes));
+        if chip_mm > THICKEST_CHIP_SHARE * profile.radius_mm {
+            return Some(CutDoubt::ChipTooThick);
+        }
+        let (unmodelled, place) = (self.doubts?.unmodelled.as_ref()?, point.place(profile));
+        let was_taken = |band: &Band| {
+            let middle = |[from, to]: [f64; 2]| (from + to) / 2.0;
+            let depth = unmodelled.wall_depth(place.on_edge(middle(band.edge_mm), middle(band.angle_rad)), 0.0);
+            depth.is_some_and(|depth| depth.travelled_mm < point.travelled_mm)
+        };
+        engagement.bands.iter().any(was_taken).then_some(CutDoubt::AfterUnmodelledTool)
     }
 }
 

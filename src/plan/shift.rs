@@ -7,6 +7,9 @@ use crate::path::Vec3;
 /// A deflection is known only to some percent. Up to this size it is followed to the tolerance, and beyond in proportion.
 const EXACT_UP_TO_MM: f64 = 0.1;
 
+/// A jump of the shift takes this much of the path.
+pub const JUMP_MM: f64 = 0.005;
+
 /// The factor on the tolerance, for a shift of this size.
 pub fn loosening(size_mm: f64) -> f64 {
     (size_mm / EXACT_UP_TO_MM).max(1.0)

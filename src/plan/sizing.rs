@@ -1,9 +1,8 @@
 //! A tool cuts its own diameter, not CAM's. This is the shift that puts its side where CAM's tool had it.
 
-use std::f64::consts::TAU;
-
+use super::oversize::{Limit, MOVING_DIRECTIONS, PLUNGING_DIRECTIONS, least_shift_mm, limits_around};
 use crate::interpret::Move;
-use crate::part::{Centred, Part, TOUCH_MM};
+use crate::part::{Centred, Part, Side, TOUCH_MM};
 use crate::path::{Vec3, WorkPoint, left_of};
 use crate::setup::{Job, PartWall, StatedCut, Wall};
 use crate::stock::{Engagement, Place, Profile, Workpiece};
@@ -15,11 +14,7 @@ const NEARER_MM: f64 = 0.1;
 const CORNER_SHARE: f64 = 0.41;
 /// The rounding of the stock's model.
 const SLACK_MM: f64 = 0.003;
-/// A large tool is kept off the walls in this many directions: as it moves, and as it plunges.
-const MOVING_DIRECTIONS: u32 = 24;
-const PLUNGING_DIRECTIONS: u32 = 72;
-const MOST_ROUNDS: u32 = 30;
-/// It backs out of a corner by at most this many times its excess.
+/// A large tool backs out of a corner by at most this many times its excess.
 const MOST_RETREAT: f64 = 4.0;
 /// A ramp takes its shift this far before it enters the stock, and keeps it as far after it has left.
 const RAMP_LEAD_MM: f64 = 2.0;
@@ -129,15 +124,24 @@ impl SizedTool {
             let rim_mm = (place.tip_mm + self.programmed.radius_mm * outward).with_z(height_mm);
             gap_to_the_part_mm(programmed, rim_mm, outward)
         };
+        let is_oversize = self.undersize_mm < 0.0;
         let Some(left) = left_of(place.heading) else {
-            return if self.undersize_mm < 0.0 { self.kept_off(None, gap_mm) } else { Sizing::default() };
+            return if is_oversize {
+                self.kept_off(Vec3::x(), PLUNGING_DIRECTIONS, None, gap_mm)
+            } else {
+                Sizing::default()
+            };
         };
-        let (left_gap_mm, right_gap_mm) = (gap_mm(left), gap_mm(-left));
+        // Along a contour the shift holds past its corners too, where the wall has ended.
+        let followed = programmed.part.followed_walls(place, self.programmed.radius_mm);
+        let left_gap_mm = if followed.left { 0.0 } else { gap_mm(left) };
+        let right_gap_mm = if followed.right { 0.0 } else { gap_mm(-left) };
         if left_gap_mm + right_gap_mm < TOUCH_MM.max(-2.0 * self.undersize_mm) {
             return self.offset_side.map_or(Sizing::centred(Misfit::Groove), |side| self.toward(side * left));
         }
-        if self.undersize_mm < 0.0 {
-            return self.kept_off(Some(left), gap_mm);
+        if is_oversize {
+            let wall = followed.only().map(|side| if side == Side::Left { left } else { -left });
+            return self.kept_off(left, MOVING_DIRECTIONS, wall, gap_mm);
         }
         // A small tool stays within CAM's whichever way it leans.
         let lean = ((right_gap_mm - left_gap_mm) / NEARER_MM).clamp(-1.0, 1.0);
@@ -146,28 +150,15 @@ impl SizedTool {
         self.toward(lean * left + CORNER_SHARE * (nearness(ahead) - nearness(-ahead)) * ahead)
     }
 
-    /// The least shift that keeps a large tool out of every wall.
-    fn kept_off(&self, left: Option<Vec3>, gap_mm: impl Fn(Vec3) -> f64) -> Sizing {
-        let count = if left.is_some() { MOVING_DIRECTIONS } else { PLUNGING_DIRECTIONS };
-        let first = left.unwrap_or(Vec3::x());
-        let limit = |index: u32| {
-            let (sin, cos) = (TAU * f64::from(index) / f64::from(count)).sin_cos();
-            let outward = cos * first + sin * first.cross(&Vec3::z());
-            (outward, gap_mm(outward) + self.undersize_mm)
-        };
-        let (limits, mut shift_mm): (Vec<_>, _) = ((0..count).map(limit).collect(), Vec3::zeros());
-        for _ in 0..MOST_ROUNDS {
-            let excesses = limits.iter().map(|(outward, room_mm)| (outward, shift_mm.dot(outward) - room_mm));
-            match excesses.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|(_, excess_mm)| *excess_mm > SLACK_MM / 10.0) {
-                Some((outward, excess_mm)) => shift_mm -= excess_mm * outward,
-                None => {
-                    let is_cornered = shift_mm.norm() > SLACK_MM - self.undersize_mm;
-                    let shift_mm = shift_mm.cap_magnitude(-MOST_RETREAT * self.undersize_mm);
-                    return Sizing { shift_mm, misfit: is_cornered.then_some(Misfit::Corner) };
-                }
-            }
-        }
-        Sizing::centred(Misfit::Bore)
+    /// For a large tool. `wall` points to the wall of the contour that it follows, if it follows one.
+    fn kept_off(&self, first: Vec3, directions: u32, wall: Option<Vec3>, gap_mm: impl Fn(Vec3) -> f64) -> Sizing {
+        let room_mm = |outward: Vec3| gap_mm(outward) + self.undersize_mm;
+        let mut limits = limits_around(first, directions, self.programmed.radius_mm, room_mm);
+        limits.extend(wall.map(|outward| Limit { outward, room_mm: self.undersize_mm }));
+        let Some(shift_mm) = least_shift_mm(&limits) else { return Sizing::centred(Misfit::Bore) };
+        let is_cornered = shift_mm.norm() > SLACK_MM - self.undersize_mm;
+        let shift_mm = shift_mm.cap_magnitude(-MOST_RETREAT * self.undersize_mm);
+        Sizing { shift_mm, misfit: is_cornered.then_some(Misfit::Corner) }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::sampler::{SamplePoint, SampledCut, Sampler};
+use super::sampler::{CutDoubt, SamplePoint, SampledCut, Sampler};
 use super::sizing::{Misfit, SizedTool, Sizing};
 use crate::interpret::CompPhase;
 use crate::path::AXIS_LETTERS;
@@ -76,6 +76,25 @@ impl Statistics {
         self.warnings.collision(&point.planned.step.block, message);
     }
 
+    pub fn note_doubt(&mut self, point: &SamplePoint, doubt: CutDoubt) {
+        let why = match doubt {
+            CutDoubt::DeeperThanFlutes => {
+                "cuts deeper than its flutes reach, so this cut is not corrected; check its \"flute_length_mm\", or take it in steps"
+            }
+            CutDoubt::DeeperThanStickout => {
+                "cuts deeper than it sticks out, so this cut is not corrected; check its \"stickout_mm\" and the top of the stock"
+            }
+            CutDoubt::ChipTooThick => {
+                "would take a chip that no flute has room for, so this cut is not corrected; check F, its \"flutes\" and its \"rpm\""
+            }
+            CutDoubt::AfterUnmodelledTool => {
+                "cuts where a tool has been whose shape gcomp does not model, so this cut is not corrected"
+            }
+        };
+        self.has_skipped = true;
+        self.warnings.collision(&point.planned.step.block, &format!("{} {why}", point.step.setting.tool_name()));
+    }
+
     pub fn note_misfit(&mut self, sampler: &Sampler, point: &SamplePoint, sizing: &Sizing) {
         let Some((number, tool)) = point.step.setting.tool.zip(SizedTool::of(sampler.model.job, point.step)) else {
             return;
@@ -111,10 +130,6 @@ impl Statistics {
         };
         self.has_sampled = true;
         self.note_misfit(sampler, point, &sampled.sizing);
-        let depth_mm = sampler.profile(step).map_or(0.0, |profile| engagement.depth_mm(&profile));
-        if tool.flute_length_mm.is_some_and(|length_mm| depth_mm > length_mm + 0.01) {
-            self.warnings.collision(block, &format!("tool {number} cuts deeper than its flutes reach"));
-        }
         if let Some(comp) = step.comp.filter(|comp| comp.phase == CompPhase::On && point.stated.is_none()) {
             let cuts =
                 self.offset_cuts.entry(number).or_insert(OffsetCuts { first: block.into(), ..OffsetCuts::default() });

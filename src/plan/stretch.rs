@@ -26,6 +26,8 @@ const LEAST_GAP_MM: f64 = 0.04;
 const BUFFERED_BLOCKS: f64 = 14.0;
 /// The shift turns with an arc in steps of this angle.
 const KNOT_RAD: f64 = 0.1;
+/// However long a stretch is, it gets no more even samples than this.
+const MOST_SAMPLES: f64 = 200_000.0;
 
 pub struct Sample<'a> {
     pub point: SamplePoint<'a>,
@@ -145,8 +147,12 @@ impl<'a> Stretch<'a> {
             return vec![middle];
         }
         let first = self.point(sampler, start_mm + FIRST_CHIP_MM).zip(self.point(sampler, start_mm));
-        let first = first.map(|(point, at_start)| SamplePoint { speeds_mm_per_s: at_start.speeds_mm_per_s, ..point });
-        let count = ((end_mm - start_mm) / pitch_mm.max(least_gap_mm(&middle))).ceil().max(2.0);
+        let first = first.map(|(point, at_start)| SamplePoint {
+            speeds_mm_per_s: at_start.speeds_mm_per_s,
+            corner_behind_mm: point.travelled_mm - start_mm,
+            ..point
+        });
+        let count = ((end_mm - start_mm) / pitch_mm.max(least_gap_mm(&middle))).ceil().clamp(2.0, MOST_SAMPLES);
         let others = (1..=count as u32)
             .filter_map(|index| self.point(sampler, start_mm + (end_mm - start_mm) * f64::from(index) / count));
         first.into_iter().chain(others).collect()
@@ -156,6 +162,7 @@ impl<'a> Stretch<'a> {
     /// move they have its own heading, as the force has, though the shift turns evenly.
     pub fn close_points(&self, sampler: &Sampler, pitch_mm: f64) -> Vec<SamplePoint<'a>> {
         let [start_mm, end_mm] = self.span_mm();
+        let pitch_mm = pitch_mm.max((end_mm - start_mm) / MOST_SAMPLES);
         let next = |at_mm: &f64| {
             let gap_mm = (at_mm - start_mm).min((end_mm - at_mm) / 2.0).max(pitch_mm / 4.0).min(pitch_mm);
             (*at_mm < end_mm).then(|| if at_mm + 1.5 * gap_mm < end_mm { at_mm + gap_mm } else { end_mm })
@@ -182,7 +189,17 @@ impl<'a> Stretch<'a> {
         let wide = self.places_mm.windows(2).enumerate().filter(|(index, pair)| {
             pair[1][0] - pair[0][0] >= pair[0][1] + pair[1][1] && (bends(*index) || bends(index + 1))
         });
-        wide.filter_map(|(_, pair)| self.point(sampler, (pair[0][0] + pair[1][0]) / 2.0)).collect()
+        let mut points = Vec::new();
+        for (_, pair) in wide {
+            let (from_mm, to_mm) = (pair[0][0], pair[1][0]);
+            // Under G41 or G42 the middle may lie on the controller's own arc round a corner, which has no samples.
+            // The nearest place that has may be one of the two that are already there.
+            let is_between = |point: &SamplePoint| {
+                (point.travelled_mm - from_mm).min(to_mm - point.travelled_mm) > LEAST_GAP_MM / 2.0
+            };
+            points.extend(self.point(sampler, (from_mm + to_mm) / 2.0).filter(is_between));
+        }
+        points
     }
 
     pub fn add(&mut self, sampled: impl Iterator<Item = (SamplePoint<'a>, SampledCut)>) {
@@ -194,6 +211,15 @@ impl<'a> Stretch<'a> {
         self.samples.sort_by(|a, b| a.point.travelled_mm.total_cmp(&b.point.travelled_mm));
         let place_mm = |sample: &Sample| [sample.point.travelled_mm, least_gap_mm(&sample.point)];
         self.places_mm = self.samples.iter().map(place_mm).collect();
+    }
+
+    /// Takes back all of its shifts, if any of its samples is in doubt. A shift that came and went would leave steps.
+    pub fn drop_if_in_doubt(&mut self) -> bool {
+        let is_in_doubt = self.samples.iter().any(|sample| sample.cut.doubt.is_some());
+        for sample in self.samples.iter_mut().filter(|_| is_in_doubt) {
+            (sample.local_mm, sample.cut.shift_mm, sample.cut.sizing) = Default::default();
+        }
+        is_in_doubt
     }
 
     /// How far the tool cuts on past the corner into the `next` stretch. The shift stops that much short of it.

@@ -5,16 +5,18 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::length::leading_length_mm;
 use super::stock::StockBox;
 use super::tool_comment::{Subject, ToolComment, after};
+use super::tool_doubt::SAME_DIAMETER_SHARE;
 use super::{Job, Stock, Tool, ToolChange, ToolKind, ToolNumber, Units, Validate};
 use crate::gcode::Block;
 use crate::warning::Warnings;
 
-/// Diameters within this share of each other are of one tool, reground or rounded.
-const SAME_DIAMETER_SHARE: f64 = 0.05;
 /// Two comments on one tool differ by their rounding alone.
 const SAME_COMMENT_SHARE: f64 = 0.005;
 /// How gcomp's test programs give their stock.
 const TEST_STOCK: &str = "STOCK IN G54 FROM";
+const CARBIDE_TOOL: &str = "TOOL/MILL,";
+/// From this line on, only those with a comment or a T word need be read.
+pub const HEADER_LINES: u64 = 200;
 const MOST_COMMENTS: usize = 20_000;
 /// A longer comment describes no tool.
 const LONGEST_COMMENT_BYTES: usize = 1000;
@@ -29,6 +31,7 @@ pub struct Header {
     /// The last T word. Once the program has used M6, that tool waits for the next M6.
     selected: Option<u32>,
     has_used_m6: bool,
+    has_fed: bool,
     /// Of every tool that is selected.
     pub numbers: BTreeSet<u32>,
 }
@@ -86,7 +89,13 @@ impl Header {
         let own_tool = self.selected.filter(|_| named.is_some() || has_m6);
 
         let line = block.line.number;
+        // The reader skips plain moves further on, so a feed is taken to have come by then.
+        self.has_fed |= line >= HEADER_LINES || (1..=3).any(|code| block.code(b'G', code).is_some());
         for text in texts {
+            // Carbide Create used to open a file with a tool that it never uses, and then to name the real one.
+            if !self.has_fed && text.starts_with(CARBIDE_TOOL) {
+                self.comments.retain(|comment| !comment.text.starts_with(CARBIDE_TOOL) || comment.after.is_some());
+            }
             let may_describe = own_tool.is_some()
                 || text.starts_with('T')
                 || ["TOOL", "STOCKM", TEST_STOCK, "X M", "DIAMETER"].iter().any(|key| text.contains(key));
@@ -110,8 +119,8 @@ impl Header {
         self.comments.iter().filter(|comment| comment.tool() == Some(number)).map(|comment| &*comment.text).collect()
     }
 
-    /// What the comments say of each tool, by its number.
-    fn described_tools(&self, job: &Job, units: Units) -> BTreeMap<u32, ToolComment> {
+    /// Each comment that describes a tool, by the tool's number.
+    fn tool_comments(&self, job: &Job, units: Units) -> BTreeMap<u32, Vec<ToolComment>> {
         let mut by_number: BTreeMap<u32, Vec<ToolComment>> = BTreeMap::new();
         for comment in &self.comments {
             let found = ToolComment::read(&comment.text, comment.own_tool.is_some(), units);
@@ -119,7 +128,19 @@ impl Header {
                 by_number.entry(comment.tool().or(job.only_tool()).unwrap_or(0)).or_default().push(found);
             }
         }
+        by_number
+    }
+
+    /// What the comments say of each tool, by its number.
+    fn described_tools(&self, job: &Job, units: Units) -> BTreeMap<u32, ToolComment> {
+        let by_number = self.tool_comments(job, units);
         by_number.into_iter().filter_map(|(number, comments)| Some((number, most_telling(comments)?))).collect()
+    }
+
+    /// The tool that each comment describes, by its number.
+    pub fn commented_tools(&self, job: &Job, power_up: Option<Units>) -> BTreeMap<u32, Vec<Tool>> {
+        let by_number = self.units.or(power_up).map(|units| self.tool_comments(job, units)).unwrap_or_default();
+        by_number.into_iter().map(|(number, all)| (number, all.iter().map(ToolComment::tool).collect())).collect()
     }
 
     /// Fills the gaps of `job`, and says what came from the program.

@@ -1,6 +1,6 @@
 //! The job file: where the work sits, what it is made of, and the tools that cut it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use schemars::JsonSchema;
@@ -9,7 +9,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use super::evidence::Record;
 use super::json::{name_or_object, unique_keys, unknown};
 use super::validate::{Checked, Validate, coordinates, inside, require, within};
-use super::{HeightMap, Learned, Library, Material, Stock, Tool, WorkSystem};
+use super::{HeightMap, Learned, Library, Material, Stock, Tool, ToolDoubt, WorkSystem};
 
 #[derive(Debug, Clone, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
@@ -61,6 +61,12 @@ pub struct Job {
     pub library: Library,
     #[serde(skip)]
     pub every_tool: Tool,
+    /// The T numbers that the program selects.
+    #[serde(skip)]
+    pub selected_tools: BTreeSet<u32>,
+    /// The tools that the program's comments contradict.
+    #[serde(skip)]
+    pub tool_doubts: BTreeMap<u32, ToolDoubt>,
     #[serde(deserialize_with = "unique_keys")]
     #[schemars(with = "BTreeMap<String, Tool>")]
     pub tools: BTreeMap<ToolNumber, Tool>,
@@ -95,6 +101,8 @@ impl Default for Job {
             reads_stamped: false,
             library: Library::default(),
             every_tool: Tool::default(),
+            selected_tools: BTreeSet::new(),
+            tool_doubts: BTreeMap::new(),
             tools: BTreeMap::new(),
             evidence: Record::new(),
         }
@@ -133,6 +141,17 @@ impl Job {
 
     pub fn tool(&self, number: u32) -> Option<&Tool> {
         self.tools.get(&ToolNumber(number))
+    }
+
+    /// The tool that is in the spindle before the program selects one: tool 0, or else the one tool of the job that
+    /// the program never selects.
+    pub fn first_tool(&self) -> Option<u32> {
+        if self.tool(0).is_some() {
+            return Some(0);
+        }
+        let has_earlier_programs = self.stock.as_ref().is_some_and(|stock| !stock.after.is_empty());
+        let mut spare = self.tools.keys().map(|number| number.0).filter(|number| !self.selected_tools.contains(number));
+        spare.next().filter(|_| spare.next().is_none() && (self.tools.len() == 1 || !has_earlier_programs))
     }
 
     /// The number of the job's tool, if it has just one.

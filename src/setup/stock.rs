@@ -21,6 +21,9 @@ pub struct Stock {
     pub stl_units: Option<Units>,
     /// Programs that have already cut this stock, in order.
     pub after: Vec<PathBuf>,
+    /// Nobody turns it over or moves it while the program is stopped.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub stays_in_place: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]

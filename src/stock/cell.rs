@@ -131,11 +131,11 @@ impl Cell {
     }
 
     /// Returns whether the sweep is kept. It is not if it removes nothing more.
-    pub fn add(&mut self, sweep: &Sweep, profile: &Profile) -> bool {
+    pub fn add(&mut self, sweep: &Sweep, profile: &Profile) {
         let fits = |index: &usize| self.stacks[*index].covers(sweep) || self.stacks[*index].takes(sweep);
         let index = self.starting_near(sweep).find(fits).unwrap_or(self.stacks.len());
         match self.stacks.get_mut(index) {
-            Some(stack) if stack.covers(sweep) => return false,
+            Some(stack) if stack.covers(sweep) => return,
             Some(stack) => stack.push(*sweep),
             None => self.stacks.push(Stack::new(*sweep)),
         }
@@ -146,7 +146,6 @@ impl Cell {
         self.batches[index / LANES].set(index % LANES, &self.stacks[index], sweep, profile, self.origin_mm);
         self.bounds[index / LANES].grow(Bounds::of(sweep));
         self.whole.grow(Bounds::of(sweep));
-        true
     }
 
     /// The stacks that start where `sweep` does, the latest first.

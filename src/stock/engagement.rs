@@ -42,6 +42,13 @@ impl Engagement {
         self.bands.last().map_or(0.0, |band| profile.edge_point(band.edge_mm[1]).height_mm)
     }
 
+    /// The same, of what is wider than `sliver_mm`.
+    pub fn depth_of_wider_mm(&self, sliver_mm: f64, profile: &Profile) -> f64 {
+        let width_mm = |band: &Band| profile.radius_mm * (band.angle_rad[0].cos() - band.angle_rad[1].cos()).abs();
+        let highest = self.bands.iter().rfind(|band| width_mm(band) > sliver_mm);
+        highest.map_or(0.0, |band| profile.edge_point(band.edge_mm[1]).height_mm)
+    }
+
     /// The kind of surface that a shift should serve: the part's before the scrap's, and what stays before what is
     /// cut again.
     pub fn lasting_surface(&self) -> Surface {

@@ -22,6 +22,10 @@ const INSET_RAD: f64 = 0.02;
 /// The ends of a cut are found to this angle, and cuts that end within the next are alike.
 const RESOLUTION_RAD: f64 = 0.001;
 const ALIKE_RAD: f64 = 0.005;
+/// Each round of the search for the end of a cut halves its angle at least, so it needs ten at most.
+const MOST_BOUNDARY_ROUNDS: u32 = 16;
+/// The edge is tried at no more heights than this, on its corner and again on its side.
+const MOST_EDGE_CUTS: usize = 256;
 /// A feed that rises or falls by less is level.
 const LEVEL_SLOPE: f64 = 1e-3;
 
@@ -198,8 +202,8 @@ impl<'a> Probe<'a> {
             let on_corner = upper.edge_mm < placement.place.profile.corner_edge_mm();
             let (least_gap_mm, most_rad) =
                 if on_corner { (pitch_mm / 6.0, 0.5) } else { (0.01 * upper.edge_mm + 0.01, 0.03) };
-            if difference_rad > most_rad && gap_mm > least_gap_mm && difference_rad * gap_mm > most_rad * span_mm / 16.0
-            {
+            let differs = difference_rad > most_rad && difference_rad * gap_mm > most_rad * span_mm / 16.0;
+            if differs && gap_mm > least_gap_mm && cuts.len() + above.len() < MOST_EDGE_CUTS {
                 let middle = self.edge_cut(placement, lower.edge_mm + gap_mm / 2.0);
                 above.push(middle);
             } else {
@@ -254,7 +258,9 @@ impl<'a> Probe<'a> {
     /// on the one thing that made the void, and only the result is tried on all the rest.
     fn boundary(&mut self, place: &Place, (solid, solid_rad): (&Ring, f64), mut void_rad: f64, side_rad: f64) -> f64 {
         let (blank, mut known_rad) = (&self.workpiece.blank, 0.0);
+        let mut rounds_left = MOST_BOUNDARY_ROUNDS;
         let (inner_rad, remover) = loop {
+            rounds_left -= 1;
             let void_mm = solid.turned(void_rad).point();
             let remover =
                 (blank.contains(void_mm) && self.nearby.is_removed(void_mm)).then(|| self.nearby.remover()).flatten();
@@ -265,7 +271,7 @@ impl<'a> Probe<'a> {
                 let is_void = remover.as_ref().map_or_else(|| !blank.contains(point_mm), |by| by.holds(point_mm));
                 (inner_rad, void_rad) = if is_void { (inner_rad, middle_rad) } else { (middle_rad, void_rad) };
             }
-            if inner_rad == known_rad || self.is_solid(solid.turned(inner_rad).point()) {
+            if rounds_left == 0 || inner_rad == known_rad || self.is_solid(solid.turned(inner_rad).point()) {
                 break (inner_rad, remover);
             }
             // Many short sweeps may each take a little more, so the rest is halved on all of them.

@@ -12,8 +12,22 @@ use super::{Blank, Profile};
 use crate::error::{Error, Result};
 use crate::path::{Vec2, Vec3, WorkPoint};
 
-/// At about 150 bytes each.
-const MOST_SWEEPS: usize = 20_000_000;
+/// They take 100 to 150 bytes each.
+const MOST_SWEEPS: usize = 10_000_000;
+
+/// Refuses a count of sweeps that would take too long, or too much memory.
+pub fn check_sweeps(count: usize) -> Result<()> {
+    if count <= MOST_SWEEPS {
+        return Ok(());
+    }
+    let cause = format!("the program is too long for the model of the stock, which holds {MOST_SWEEPS} short cuts");
+    Err(Error::new(cause, "split the program, or leave \"stock\" out of the job"))
+}
+
+/// A longer move is recorded in pieces.
+pub fn longest_sweep_mm(profile: &Profile) -> f64 {
+    profile.radius_mm.max(1.0)
+}
 
 /// All the sweeps of one shape of tool, each in the cell of its middle.
 #[derive(Debug, Clone)]
@@ -34,14 +48,19 @@ impl Layer {
 pub struct Workpiece {
     pub blank: Blank,
     layers: Vec<Layer>,
-    count: usize,
+    /// With those that removed nothing and were dropped, since they took as long.
+    sweeps: usize,
     /// How far the tool had travelled at its last cut.
     pub travelled_mm: f64,
 }
 
 impl Workpiece {
     pub fn new(blank: Blank) -> Self {
-        Self { blank, layers: Vec::new(), count: 0, travelled_mm: 0.0 }
+        Self { blank, layers: Vec::new(), sweeps: 0, travelled_mm: 0.0 }
+    }
+
+    pub fn sweeps(&self) -> usize {
+        self.sweeps
     }
 
     /// Records a straight move of the tool tip. Moves must come in the order of `travelled_mm`.
@@ -58,7 +77,7 @@ impl Workpiece {
         let index = self.layers.iter().position(|layer| layer.profile == *profile).unwrap_or_else(|| {
             self.layers.push(Layer {
                 profile: *profile,
-                cell_mm: profile.radius_mm.max(1.0),
+                cell_mm: longest_sweep_mm(profile),
                 cells: FxHashMap::default(),
             });
             self.layers.len() - 1
@@ -66,6 +85,8 @@ impl Workpiece {
         self.travelled_mm = travelled_mm[1];
         let layer = &mut self.layers[index];
         let pieces = ((to_mm - from_mm).xy().norm() / layer.cell_mm) as u32 + 1;
+        self.sweeps += pieces as usize;
+        check_sweeps(self.sweeps)?;
         for piece in 0..pieces {
             let shares = [piece, piece + 1].map(|end| f64::from(end) / f64::from(pieces));
             let [from_mm, to_mm] = shares.map(|share| from_mm.lerp(&to_mm, share));
@@ -76,12 +97,8 @@ impl Workpiece {
                     shares.map(|share| travelled_mm[0] + share * (travelled_mm[1] - travelled_mm[0])),
                 );
                 let cell = layer.cells.entry(layer.cell((from_mm.xy() + to_mm.xy()) / 2.0));
-                self.count += usize::from(cell.or_insert_with(|| Cell::new(&sweep)).add(&sweep, profile));
+                cell.or_insert_with(|| Cell::new(&sweep)).add(&sweep, profile);
             }
-        }
-        if self.count > MOST_SWEEPS {
-            let cause = format!("the stock model has more than {MOST_SWEEPS} short cuts in it");
-            return Err(Error::new(cause, "split the program, or leave \"stock\" out of the job"));
         }
         Ok(())
     }

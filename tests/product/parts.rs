@@ -14,7 +14,7 @@ const LEAST_REMOVED: [f64; 2] = [0.85, 0.75];
 const LEAST_REMOVED_IF_WRONG: f64 = 0.7;
 
 pub const BRACKET: &str = include_str!("../../samples/bracket.nc");
-pub static SURFACES: LazyLock<Vec<(Point, f64)>> = LazyLock::new(|| router().surfaces(BRACKET));
+static SURFACES: LazyLock<Vec<(Point, f64)>> = LazyLock::new(|| router().surfaces(BRACKET));
 
 pub fn router() -> SoftMill {
     let (block_mm, um_per_n) = ([[-25.0, -20.0], [25.0, 20.0]], frame([2.0, 4.0, 0.0], 20.0));
@@ -69,7 +69,7 @@ fn assert_on_size_as_forecast(name: &str, program: &str, surfaces: &[(Point, f64
 
 #[test]
 fn the_bracket_comes_out_on_size_as_the_forecast_says() {
-    assert_on_size_as_forecast("bracket", BRACKET, &SURFACES);
+    assert_on_size_as_forecast("bracket", BRACKET, &brackets_own());
 }
 
 #[test]
@@ -111,7 +111,7 @@ fn most_of_the_error_goes_on_a_frame_that_is_a_fifth_off() {
     let [machine, job] = files();
     for share in [1.2, 1.0 / 1.2] {
         let mill = SoftMill { um_per_n: share * router().um_per_n, ..router() };
-        let [before, after] = measure("a fifth off", &mill, &SURFACES, [BRACKET, &run(&machine, &job, BRACKET)]);
+        let [before, after] = measure("a fifth off", &mill, &brackets_own(), [BRACKET, &run(&machine, &job, BRACKET)]);
         assert!(after[0] <= (1.0 - LEAST_REMOVED_IF_WRONG) * before[0]);
     }
 }

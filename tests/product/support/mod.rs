@@ -1,10 +1,12 @@
 //! What the tests share. In their programs, `|` separates lines.
 
+pub mod jobs;
 pub mod milling;
 pub mod operator;
 pub mod plant;
 pub mod programs;
 pub mod reader;
+pub mod shifts;
 pub mod shop;
 pub mod soft_mill;
 

@@ -1,0 +1,103 @@
+//! Replays the programs of `stock.after`, each with its own tools.
+
+use std::fs::File;
+use std::path::Path;
+
+use super::completion::complete;
+use super::read::{Reader, read_header};
+use super::removal::{UncutStock, cut};
+use crate::error::{Error, Fact, Result, printable};
+use crate::files::Role;
+use crate::gcode::Source;
+use crate::plan::Odometer;
+use crate::progress::Progress;
+use crate::setup::{Job, ToolNumber};
+use crate::stock::{Blank, Workpiece};
+use crate::warning::Warnings;
+
+/// The stock as this program finds it. `users_job` is the job before this program's comments filled it in.
+pub fn before(
+    reader: Reader,
+    users_job: &Job,
+    notes: &mut Vec<String>,
+    mut progress: Progress,
+) -> Result<Option<UncutStock>> {
+    let Some(stock) = &reader.job.stock else { return Ok(None) };
+    let Some(shape) = stock.shape() else {
+        let cause = "the job's \"stock\" has no shape, and the program's comments give none";
+        return Err(
+            Error::new(cause, "give it \"box_mm\", \"cylinder_mm\", \"top_mm\" or \"stl\"").for_lack_of(Fact::Shape)
+        );
+    };
+    if let Some(stl) = &stock.stl {
+        reader.folder.will_read(stl, Role::Stock)?;
+    }
+    let mut uncut = UncutStock::new(Workpiece::new(Blank::new(&shape)?));
+    for (index, path) in stock.after.iter().enumerate() {
+        let share = 1.0 / (stock.after.len() - index) as f64;
+        uncut = replay(reader, users_job, path, uncut, notes, progress.pass(share))
+            .map_err(|error| error.in_file(&path.display().to_string()))?;
+    }
+    Ok(Some(uncut))
+}
+
+fn replay(
+    reader: Reader,
+    users_job: &Job,
+    path: &Path,
+    stock: UncutStock,
+    notes: &mut Vec<String>,
+    progress: Progress,
+) -> Result<UncutStock> {
+    reader.folder.will_read(path, Role::EarlierProgram)?;
+    let file = File::open(path).map_err(|error| Error::io("read the earlier program", &error))?;
+    let source = Source::open(file, None)?;
+    let name = printable(path.file_name().unwrap_or_default().as_encoded_bytes());
+    let job = own_job(reader, users_job, &source, &name, notes)?;
+    let reader = Reader { job: &job, needs_offsets: false, folder: reader.folder.beside(path), ..reader };
+    let mut cut = cut(reader, &source, stock, None, progress)?;
+    if let Some(error) = cut.blind_cut {
+        return Err(error);
+    }
+    if let Some(loss) = cut.doubts.stock_loss {
+        let cause = format!("the stock that this program leaves is not known: {}", loss.cause);
+        return Err(Error::new(cause, loss.remedy).at(loss.line, b"", 0..0));
+    }
+    if cut.has_moved_origin {
+        let cause = "this program moves its origin and leaves it there, so the next one would meet the stock elsewhere";
+        return Err(Error::new(cause, "have it put the origin back at its end"));
+    }
+    cut.runs.end_program();
+    cut.doubts.duty_tools.clear();
+    let odometer = Odometer::after(cut.travelled_mm);
+    Ok(UncutStock { workpiece: cut.workpiece, runs: cut.runs, doubts: cut.doubts, odometer })
+}
+
+/// The job, with the tools of an earlier program. CAM that writes a file for each tool often calls them all T1, so
+/// that file's own comments count before the job, which describes the tool of the last one.
+fn own_job(reader: Reader, users_job: &Job, source: &Source, name: &str, notes: &mut Vec<String>) -> Result<Job> {
+    let (machine, this_job, mut job) = (reader.machine, reader.job, users_job.clone());
+    let header = read_header(source, machine, Progress::default())?;
+    let commented = header.commented_tools(&job, machine.units);
+    for (number, tools) in &commented {
+        if tools.iter().any(|tool| job.every_tool.contradicts(tool)) || job.every_tool.name.is_some() {
+            job.every_tool = Default::default();
+        }
+        let is_another =
+            |job: &Job| job.tool(*number).is_some_and(|own| tools.iter().any(|tool| own.contradicts(tool)));
+        if is_another(&job) || (job.tool(*number).is_some_and(|tool| tool.name.is_some()) && is_another(this_job)) {
+            job.tools.insert(ToolNumber(*number), Default::default());
+        }
+    }
+    let completed = complete(machine, &job, source, &mut Warnings::default(), Progress::default())?;
+    for number in completed.called.iter().filter(|number| !commented.contains_key(number)) {
+        let is_shared = this_job.selected_tools.contains(number) || this_job.first_tool() == Some(*number);
+        if let Some(tool) = completed.job.tool(*number).filter(|tool| is_shared && tool.diameter_mm.is_some()) {
+            notes.push(format!(
+                "{name} is taken to use the same tool {number} as this program, {}; if it does not, give its tool another T number, and describe that in the job",
+                tool.in_words()
+            ));
+        }
+    }
+    Ok(completed.job)
+}

@@ -1,0 +1,57 @@
+//! Keeps a tool that is over size off the walls as it goes straight down or up beside them. One that is under size
+//! stays within CAM's tool anyway.
+
+use smallvec::smallvec;
+
+use super::sampler::{SamplePoint, Sampler};
+use super::shift::{JUMP_MM, Shift};
+use super::statistics::Statistics;
+use super::{Planned, SizedTool};
+use crate::interpret::Move;
+use crate::path::{Vec3, X, Y};
+
+fn is_oversize(sampler: &Sampler, mv: &Move) -> bool {
+    let tool = SizedTool::of(sampler.model.job, mv);
+    tool.is_some_and(|tool| tool.undersize_mm < 0.0) && sampler.programmed.is_some() && mv.comp.is_none()
+}
+
+/// The shift of the first of `blocks`, if it is a rapid to a place at which the tool then goes down beside a wall. It
+/// moves aside there, since a vertical rapid cannot.
+pub fn approach_shift(sampler: &Sampler, blocks: &[Box<Planned>]) -> Option<Shift> {
+    let rapid = blocks[0].as_move().filter(|mv| mv.is_rapid() && (mv.named[X] || mv.named[Y]) && !mv.optional)?;
+    if !is_oversize(sampler, rapid) || rapid.path.is_vertical() && rapid.is_certain() {
+        return None;
+    }
+    let mut lowest: Option<SamplePoint> = None;
+    for planned in blocks[1..].iter().filter(|planned| !planned.is_passed_over()) {
+        let Some(mv) = planned.as_move().filter(|mv| mv.path.is_vertical() && mv.comp.is_none()) else { break };
+        let is_known = mv.is_certain() && planned.plan.is_on_stock && mv.setting.tool == rapid.setting.tool;
+        if let Some(end) = SamplePoint::new(planned, 1.0).filter(|end| is_known && end.heading.z < 0.0)
+            && lowest.is_none_or(|lowest| end.at_mm.z < lowest.at_mm.z)
+        {
+            lowest = Some(end);
+        }
+    }
+    let shift_mm = sampler.sizing(&lowest?).shift_mm;
+    Some(Shift::new(smallvec![(0.0, Vec3::zeros()), (1.0, shift_mm)]))
+}
+
+/// The shift of a vertical move that starts at `from_mm`. It changes at the top.
+pub fn vertical_shift(
+    sampler: &Sampler,
+    planned: &Planned,
+    from_mm: Vec3,
+    statistics: &mut Statistics,
+) -> Option<Shift> {
+    let mv = planned.as_move().filter(|mv| mv.path.is_vertical() && is_oversize(sampler, mv))?;
+    if mv.is_rapid() {
+        return Some(Shift::new(smallvec![(0.0, from_mm), (1.0, from_mm)]));
+    }
+    let end = SamplePoint::new(planned, 1.0).filter(|_| mv.is_certain() && planned.plan.is_on_stock)?;
+    let (sizing, jump_t) = (sampler.sizing(&end), (JUMP_MM / mv.path.length_mm()).min(0.25));
+    if end.heading.z > 0.0 {
+        return Some(Shift::new(smallvec![(0.0, from_mm), (1.0 - jump_t, from_mm), (1.0, sizing.shift_mm)]));
+    }
+    statistics.note_misfit(sampler, &end, &sizing);
+    Some(Shift::new(smallvec![(0.0, from_mm), (jump_t, sizing.shift_mm), (1.0, sizing.shift_mm)]))
+}
