@@ -1,4 +1,4 @@
-//! The most that gcomp reads of each kind of file. Within these, a file is read in seconds and in under 2 GB of
+//! The most that gcomp reads of each kind of file. Within these, reading a file takes less than 2 GB of
 //! memory. `docs/limits.md` has the same table, and a test holds it to this one.
 
 use std::fs::File;
@@ -35,6 +35,7 @@ pub const PROGRAM: Limit = limit("the program", 4 * GIB, BYTES, SPLIT);
 /// It holds for the lines of every other kind of text too, but for JSON.
 pub const LINE: Limit =
     limit("the line", 32_000, BYTES, "check that this is the right file, and that it has line breaks");
+pub const LINE_PARTS: Limit = limit("the line", 250, "words and comments", "put each block on a line of its own");
 pub const PROGRAM_TOOLS: Limit = limit("the program", 1_000, "different tools", SPLIT);
 pub const SUBPROGRAMS: Limit = limit("the file", 10_000, "subprograms", SPLIT);
 pub const SUBPROGRAM_FILES: Limit = limit("the program", 500, "subprogram files", "join them in one file");
@@ -147,6 +148,7 @@ mod tests {
         let limits = [
             PROGRAM,
             LINE,
+            LINE_PARTS,
             PROGRAM_TOOLS,
             SUBPROGRAMS,
             SUBPROGRAM_FILES,

@@ -10,6 +10,7 @@ use super::token::{Input, Parsed, bracket_comment, mismatch, number, short_numbe
 use super::{Statement, foreign};
 use crate::controller::{Brackets, Commands, Controller};
 use crate::error::{Error, Result, printable};
+use crate::limits::LINE_PARTS;
 
 pub fn parse(line: Line, controller: &Controller) -> Result<Block> {
     let mut block = Block { line, ..Block::default() };
@@ -25,7 +26,10 @@ impl Block {
             return Ok(());
         }
         self.words.clear();
-        read_parts(self, controller).map_err(|(at, too_deep)| self.line.blame(explain(self, at, too_deep), at..at + 1))
+        read_parts(self, controller)
+            .map_err(|(at, too_deep)| self.line.blame(explain(self, at, too_deep), at..at + 1))?;
+        let assignments = self.macros.as_ref().map_or(0, |macros| macros.assignments.len());
+        LINE_PARTS.check(self.words.len() + self.comments.len() + assignments).map_err(|error| self.blame(error))
     }
 }
 

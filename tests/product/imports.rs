@@ -224,6 +224,7 @@ fn fluidncs_travel_counts_from_where_it_homes() {
     assert_eq!(travel(&format!("{dump}$/axes/y/homing/mpos_mm=300.000\n")), json!([[0.0, 400.0], [0.0, 300.0]]));
     let config = "name: Router\naxes:\n  x:\n    max_travel_mm: 400 # rail\n    homing:\n      positive_direction: false\n      mpos_mm: 5\n\n  y:\n    homing:\n      cycle: 2\n      mpos_mm: 297\n    max_travel_mm: 300\n";
     assert_eq!(travel(config), json!([[5.0, 405.0], [-3.0, 297.0]]));
+    Shop::new().put("c", config.replace("    ", "\t")).refuses("import c", "indented with spaces");
 }
 
 #[test]

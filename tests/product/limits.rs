@@ -35,7 +35,8 @@ fn a_file_past_its_limit_is_refused_by_name() {
     let zeros = |count: usize| format!("[{}0]", "0,".repeat(count));
     let tools = numbered(10_001, |number| format!("\"{number}\": {{}},"));
     let facet = "facet normal 0 0 1\nouter loop\nvertex 0 0 0\nvertex 9 0 0\nvertex 0 9 -1\nendloop\nendfacet\n";
-    let cases: [(&str, Vec<u8>, &str); 13] = [
+    let cases: [(&str, Vec<u8>, &str); 14] = [
+        ("big", "G21".repeat(251).into(), "250 words and comments"),
         ("import big", zipped(&format!("{{\"data\": {}}}", zeros(15_000_000))), "2,000,000 values"),
         ("import big", zipped(&" ".repeat(33 << 20)), "tools.json is larger than 32 MiB"),
         ("import big", numbered(10_001, |number| format!("T{number} P1\n")).into(), "10,000 tools"),

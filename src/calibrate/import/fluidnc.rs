@@ -24,8 +24,9 @@ pub struct Config<'a>(BTreeMap<String, Setting<'a>>);
 
 impl<'a> Config<'a> {
     /// FluidNC reads no more of YAML than indented lines of `key: value`, and so does this.
-    pub fn read(text: &'a str) -> Self {
+    pub fn read(text: &'a str) -> Result<Self> {
         let mut settings = BTreeMap::new();
+        let is_yaml = text.lines().any(|line| line.starts_with("axes:"));
         // The indent and the key of each open section.
         let mut sections: Vec<(usize, &str)> = Vec::new();
         for (line_number, line) in (1..).zip(text.lines()) {
@@ -33,18 +34,21 @@ impl<'a> Config<'a> {
             let content = line.trim().split('#').next().unwrap_or_default();
             if let Some((path, value)) = content.split_once("$/").and_then(|(_, rest)| rest.split_once('=')) {
                 settings
-                    .insert(format!("/{}", path.to_lowercase()), Setting { line_number, line, value: value.trim() });
+                    .insert(format!("/{}", path.to_lowercase()), Setting { line_number, line, value: unquoted(value) });
             } else if let Some((key, value)) = content.split_once(':') {
+                if line[..indent].contains('\t') && is_yaml {
+                    return Err(unreadable(line_number, line, "indented with spaces, as FluidNC needs"));
+                }
                 sections.retain(|(outer_indent, _)| *outer_indent < indent);
                 let is_word = key.len() <= 40 && !key.contains(' ');
                 if is_word && sections.len() < DEEPEST_KEY {
                     sections.push((indent, key));
                     let path: String = sections.iter().map(|(_, key)| format!("/{}", key.to_lowercase())).collect();
-                    settings.insert(path, Setting { line_number, line, value: value.trim() });
+                    settings.insert(path, Setting { line_number, line, value: unquoted(value) });
                 }
             }
         }
-        Self(settings)
+        Ok(Self(settings))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -98,4 +102,8 @@ impl<'a> Config<'a> {
         }
         Ok(())
     }
+}
+
+fn unquoted(value: &str) -> &str {
+    value.trim().trim_matches(['"', '\''])
 }

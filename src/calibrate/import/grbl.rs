@@ -199,7 +199,7 @@ fn write_offsets(text: &str, hints: &Hints, findings: &mut Findings) -> Result<(
 }
 
 pub fn dump(text: &str, hints: &Hints, findings: &mut Findings) -> Result<()> {
-    let (settings, config) = (settings(text, hints)?, Config::read(text));
+    let (settings, config) = (settings(text, hints)?, Config::read(text)?);
     if !settings.is_empty() {
         write_settings(text, &settings, &config, findings)?;
     } else if !config.is_empty() {

@@ -113,7 +113,7 @@ pub fn import(bytes: &[u8], hints: &Hints) -> Result<Findings> {
         () if has(&["GRIDPOINTS"]) => ("an Etalon error map", volumetric::etalon(&text, found)),
         () if volumetric::is_isg(&text) => ("an ISG error map", volumetric::isg(&text, found)),
         () if has(&["[TRAJ]"]) => ("a LinuxCNC configuration", linuxcnc::ini(&text, found)),
-        () if has(&["MAX_TRAVEL_MM", "STEPS_PER_MM"]) && !fluidnc::Config::read(&text).is_empty() => {
+        () if has(&["MAX_TRAVEL_MM", "STEPS_PER_MM"]) && has(&["AXES:", "$/AXES/"]) => {
             ("FluidNC's configuration", grbl::dump(&text, hints, found))
         }
         () if has(&["$100=", "$130=", "$160=", "[G54:"]) => ("Grbl's settings", grbl::dump(&text, hints, found)),
