@@ -153,7 +153,7 @@ impl<'a, Next> Removal<'a, Next> {
                     let cause = format!("{} cuts the stock, and its shape is not known", step.setting.tool_name());
                     let remedy = match step.setting.tool {
                         Some(_) => {
-                            "give it \"diameter_mm\" and \"kind\" in the job, or \"kind\": \"other\" if it is no end mill, drill or V-bit"
+                            "give it \"diameter_mm\" and \"kind\" in the job, with \"tip_angle_deg\" for a V-bit, or \"kind\": \"other\" if it is no end mill, drill or V-bit"
                         }
                         None => step.setting.remedy_for_no_tool(),
                     };
