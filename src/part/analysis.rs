@@ -2,7 +2,6 @@
 
 use rayon::prelude::*;
 
-use super::contours;
 use super::decision::{Clues, Decision};
 use super::leads::{Lead, LeadFinder};
 use super::nesting::{self, Ring};
@@ -12,6 +11,7 @@ use super::runs::{Runs, ToolRuns};
 use super::tabs::has_tabs;
 use super::tracks::Tracks;
 use super::walls::Walls;
+use super::{contours, corners};
 use crate::setup::PartWall;
 use crate::stock::Workpiece;
 
@@ -76,17 +76,17 @@ pub fn analyse(runs: &Runs, workpiece: &Workpiece, part_wall: Option<PartWall>) 
     tools.into_iter().zip(surroundings).map(|(tool, surroundings)| tool.decide(&surroundings, part_wall)).collect()
 }
 
-/// A stock that is given by its top alone has no bottom, but a contour with tabs shows where that is.
+/// A stock that is given by its top alone has no bottom, but the outline of a cut-out shows where that is.
 fn through_depth_mm(tools: &[Surveyed], workpiece: &Workpiece) -> Option<f64> {
-    let mut tabbed_mm = Vec::new();
+    let mut depths_mm = Vec::new();
     for tool in tools.iter().filter(|_| workpiece.blank.is_endless()) {
-        for (contour, walls) in tool.contours.list.iter().zip(&tool.walls) {
-            if contour.path.is_closed && walls.has_two() && has_tabs(contour, workpiece) {
-                tabbed_mm.push(contour.lowest_mm);
+        for (index, contour) in tool.contours.list.iter().enumerate() {
+            if tool.is_cut_out(index, workpiece) {
+                depths_mm.push(contour.lowest_mm);
             }
         }
     }
-    tabbed_mm.into_iter().reduce(f64::min)
+    depths_mm.into_iter().reduce(f64::min)
 }
 
 impl Surveyed {
@@ -110,6 +110,16 @@ impl Surveyed {
     fn has_inner_wall(&self, index: usize) -> bool {
         let (walls, inside) = (&self.walls[index], self.contours.list[index].path.inside());
         inside.is_some_and(|inside| walls.reaches(walls.touched[inside], 0.5))
+    }
+
+    /// Whether it is a closed slot with tabs, or one whose corners or leads show the part to be inside it.
+    fn is_cut_out(&self, index: usize, workpiece: &Workpiece) -> bool {
+        let contour = &self.contours.list[index];
+        let Some(inside) = contour.path.inside().filter(|_| self.walls[index].has_two()) else { return false };
+        let is_outside = |lead: &Lead| lead.contour == index && lead.shows_scrap && lead.side != inside;
+        corners::part_side(&contour.path, self.tool_radius_mm) == Some(inside)
+            || self.leads.iter().any(is_outside)
+            || has_tabs(contour, workpiece)
     }
 
     fn ring(&self, index: usize) -> Ring<'_> {

@@ -4,7 +4,7 @@
 use super::{Planned, Stage};
 use crate::error::Result;
 use crate::setup::Job;
-use crate::stock::{Blank, CHORD_MM, Profile, check_sweeps, longest_sweep_mm};
+use crate::stock::{Blank, CHORD_MM, Profile, check_size, longest_sweep_mm};
 
 pub struct SweepCount<'a, Next> {
     job: &'a Job,
@@ -33,7 +33,7 @@ impl<Next: Stage> Stage for SweepCount<'_, Next> {
                     self.sweeps += (to_mm - from_mm).xy().norm() / longest_sweep_mm(&profile);
                 }
             }
-            check_sweeps(self.sweeps as usize).map_err(|error| planned.step.block.blame(error))?;
+            check_size(self.sweeps as usize, 0).map_err(|error| planned.step.block.blame(error))?;
         }
         self.next.push(planned)
     }

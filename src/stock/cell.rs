@@ -130,7 +130,7 @@ impl Cell {
         Self { origin_mm: first.from_mm, stacks: Vec::new(), batches, bounds, whole: Bounds::of(first) }
     }
 
-    /// Returns whether the sweep is kept. It is not if it removes nothing more.
+    /// A sweep that removes nothing more is not kept.
     pub fn add(&mut self, sweep: &Sweep, profile: &Profile) {
         let fits = |index: &usize| self.stacks[*index].covers(sweep) || self.stacks[*index].takes(sweep);
         let index = self.starting_near(sweep).find(fits).unwrap_or(self.stacks.len());

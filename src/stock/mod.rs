@@ -21,4 +21,4 @@ pub use probe::{Place, Probe, RECUT_MM};
 pub use profile::{EdgePoint, Profile};
 pub use skin::Polygon;
 pub use trail::{CHORD_MM, Trail};
-pub use workpiece::{Workpiece, check_sweeps, longest_sweep_mm};
+pub use workpiece::{Workpiece, check_size, longest_sweep_mm};

@@ -12,15 +12,22 @@ use super::{Blank, Profile};
 use crate::error::{Error, Result};
 use crate::path::{Vec2, Vec3, WorkPoint};
 
-/// They take 100 to 150 bytes each.
 const MOST_SWEEPS: usize = 10_000_000;
+/// Where the cuts are sparse, the cells take more memory than their sweeps. These sizes include the spare room of
+/// their lists.
+const MOST_BYTES: usize = 1_300_000_000;
+const SWEEP_BYTES: usize = 120;
+const CELL_BYTES: usize = 1100;
 
-/// Refuses a count of sweeps that would take too long, or too much memory.
-pub fn check_sweeps(count: usize) -> Result<()> {
-    if count <= MOST_SWEEPS {
+/// Refuses so many sweeps, in so many cells, if they would take too long or too much memory.
+pub fn check_size(sweeps: usize, cells: usize) -> Result<()> {
+    if sweeps <= MOST_SWEEPS && sweeps * SWEEP_BYTES + cells * CELL_BYTES <= MOST_BYTES {
         return Ok(());
     }
-    let cause = format!("the program is too long for the model of the stock, which holds {MOST_SWEEPS} short cuts");
+    let cause = format!(
+        "the program is too long for the model of the stock, which holds {MOST_SWEEPS} short cuts or {} MB",
+        MOST_BYTES / 1_000_000
+    );
     Err(Error::new(cause, "split the program, or leave \"stock\" out of the job"))
 }
 
@@ -83,10 +90,11 @@ impl Workpiece {
             self.layers.len() - 1
         });
         self.travelled_mm = travelled_mm[1];
+        let cells = self.layers.iter().map(|layer| layer.cells.len()).sum();
         let layer = &mut self.layers[index];
         let pieces = ((to_mm - from_mm).xy().norm() / layer.cell_mm) as u32 + 1;
         self.sweeps += pieces as usize;
-        check_sweeps(self.sweeps)?;
+        check_size(self.sweeps, cells)?;
         for piece in 0..pieces {
             let shares = [piece, piece + 1].map(|end| f64::from(end) / f64::from(pieces));
             let [from_mm, to_mm] = shares.map(|share| from_mm.lerp(&to_mm, share));

@@ -166,6 +166,15 @@ fn contours_that_go_through_nest_and_tabs_do_not_join_them() {
 }
 
 #[test]
+fn in_a_stock_with_no_bottom_a_circle_as_deep_as_the_outline_is_a_hole_and_a_shallower_one_is_not() {
+    let job = merged(job(5.8), json!({"stock": {"top_mm": 0}}));
+    for (depth_mm, radius_mm) in [(12.0, 5.1), (1.0, 5.0)] {
+        let body = circle(5.0, &[depth_mm]) + &levels("X30 Y43", ROLLED, &[12.0]);
+        assert_circle(&in_the_work(&job, &body), radius_mm);
+    }
+}
+
+#[test]
 fn slots_that_are_parted_by_tabs_of_the_whole_height_are_one_contour() {
     let pieces = [("X34 Y43", "G1 X63|Y17|X34|"), ("X24 Y17", "G1 X17|Y43|X24|")];
     let outline: String = pieces.iter().map(|(start, path)| levels(start, path, &[12.0])).collect();
