@@ -153,7 +153,7 @@ impl SizedTool {
     /// For a large tool. `wall` points to the wall of the contour that it follows, if it follows one.
     fn kept_off(&self, first: Vec3, directions: u32, wall: Option<Vec3>, gap_mm: impl Fn(Vec3) -> f64) -> Sizing {
         let room_mm = |outward: Vec3| gap_mm(outward) + self.undersize_mm;
-        let mut limits = limits_around(first, directions, self.programmed.radius_mm, room_mm);
+        let mut limits = limits_around(first, directions, &self.programmed, room_mm);
         limits.extend(wall.map(|outward| Limit { outward, room_mm: self.undersize_mm }));
         let Some(shift_mm) = least_shift_mm(&limits) else { return Sizing::centred(Misfit::Bore) };
         let is_cornered = shift_mm.norm() > SLACK_MM - self.undersize_mm;

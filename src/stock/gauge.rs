@@ -38,8 +38,9 @@ impl Workpiece {
         self.near(point_mm.xy(), reach_mm, f64::MIN, |profile, sweep| {
             let along_mm = (point_mm - sweep.from_mm).xy().dot(&sweep.heading).clamp(0.0, sweep.length_mm);
             let height_mm = point_mm.z - sweep.from_mm.z - along_mm * sweep.slope;
-            if height_mm > 0.0 {
-                let below_mm = sweep.distance_squared(point_mm.xy()).sqrt() - profile.radius_at_mm(height_mm);
+            let distance_mm = sweep.distance_squared(point_mm.xy()).sqrt();
+            if height_mm > 0.0 && distance_mm - profile.radius_mm < nearest.below_mm {
+                let below_mm = distance_mm - profile.radius_at_mm(height_mm);
                 if below_mm < nearest.below_mm {
                     nearest = Depth { below_mm, travelled_mm: sweep.travelled_mm[0] };
                 }

@@ -98,7 +98,10 @@ impl Profile {
     pub fn radius_at_mm(&self, height_mm: f64) -> f64 {
         match self.cone {
             Some(cone) => (cone.tip_radius_mm + height_mm / cone.rise.max(f64::MIN_POSITIVE)).min(self.radius_mm),
-            None => self.edge_point(self.edge_at(height_mm)).radius_mm,
+            None => {
+                let below_centre_mm = (self.corner_mm - height_mm).clamp(0.0, self.corner_mm);
+                self.radius_mm - self.corner_mm + (self.corner_mm.powi(2) - below_centre_mm.powi(2)).sqrt()
+            }
         }
     }
 
