@@ -4,8 +4,10 @@ use std::fmt;
 
 use crate::report::budget;
 use crate::report::html::Report;
+use crate::report::text::text;
 use crate::setup::Units;
 use crate::summary::Summary;
+use crate::verdict::Verdict;
 
 /// The error budget of one program. Its text is what `gcomp predict` prints.
 #[derive(Debug)]
@@ -25,7 +27,7 @@ impl Budget {
         self.report.forecast.whole().finished_mm[0]
     }
 
-    /// The largest error that stays on a finished surface with correction. `--tolerance-um` judges this.
+    /// The largest error that stays on a finished surface with correction. It leaves out what the JSON's `unknowns` list.
     pub fn after_finished_mm(&self) -> f64 {
         self.report.forecast.whole().finished_mm[1]
     }
@@ -43,12 +45,16 @@ impl Budget {
 
     /// Every figure, also by operation, as `gcomp predict --json` prints them.
     pub fn to_json(&self) -> String {
-        format!("{:#}\n", budget::json(&self.report.forecast, &self.summary))
+        self.json_with(None)
+    }
+
+    pub(crate) fn json_with(&self, verdict: Option<&Verdict>) -> String {
+        format!("{:#}\n", budget::json(&self.report.forecast, &self.summary, &self.report.evidence, verdict))
     }
 }
 
 impl fmt::Display for Budget {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&budget::text(&self.report.forecast, Units::Mm))
+        f.write_str(&text(&self.report.forecast, &self.report.evidence, None, Units::Mm))
     }
 }

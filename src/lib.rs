@@ -42,6 +42,7 @@ mod setup;
 mod simulate;
 mod stock;
 mod summary;
+mod verdict;
 mod verify;
 mod warning;
 

@@ -12,6 +12,8 @@ pub struct Warning {
     line: Option<u64>,
     last_line: Option<u64>,
     count: u64,
+    /// The forecast does not cover what it concerns.
+    leaves_unknown: bool,
 }
 
 impl Warning {
@@ -34,6 +36,10 @@ impl Warning {
     /// How many blocks it concerns.
     pub fn count(&self) -> u64 {
         self.count
+    }
+
+    pub(crate) fn leaves_unknown(&self) -> bool {
+        self.leaves_unknown
     }
 
     fn repeat(&mut self, line: Option<u64>) {
@@ -79,12 +85,22 @@ impl Warnings {
         self.add_if_room(None, message);
     }
 
-    /// It is listed however many came before it.
-    pub fn collision(&mut self, location: impl Into<Location>, message: &str) {
-        self.add(Some(location.into()), message);
+    /// Of a cut whose error the forecast does not know, so that no verdict may pass the part.
+    pub fn unmodelled(&mut self, location: impl Into<Location>, message: &str) {
+        self.add_if_room(Some(location.into()), message).leaves_unknown = true;
     }
 
-    fn add_if_room(&mut self, location: Option<Location>, message: &str) {
+    /// The same, for the whole program.
+    pub fn all_unmodelled(&mut self, message: &str) {
+        self.add_if_room(None, message).leaves_unknown = true;
+    }
+
+    /// It is listed however many came before it, and no verdict may pass the part.
+    pub fn collision(&mut self, location: impl Into<Location>, message: &str) {
+        self.add(Some(location.into()), message).leaves_unknown = true;
+    }
+
+    fn add_if_room(&mut self, location: Option<Location>, message: &str) -> &mut Warning {
         let file = location.as_ref().and_then(|location| location.file.clone());
         match self.0.len() < Self::MOST || self.find(&file, message).is_some() {
             true => self.add(location, message),
@@ -96,12 +112,17 @@ impl Warnings {
         self.0.iter().position(|known| known.message == message && known.file == *file)
     }
 
-    fn add(&mut self, location: Option<Location>, message: &str) {
+    fn add(&mut self, location: Option<Location>, message: &str) -> &mut Warning {
         let (line, file) = location.map_or((None, None), |location| (Some(location.line), location.file));
-        match self.find(&file, message) {
-            Some(index) => self.0[index].repeat(line),
-            None => self.0.push(Warning { message: message.to_owned(), file, line, last_line: line, count: 1 }),
+        let index = self.find(&file, message).unwrap_or(self.0.len());
+        match self.0.get_mut(index) {
+            Some(known) => known.repeat(line),
+            None => {
+                let message = message.to_owned();
+                self.0.push(Warning { message, file, line, last_line: line, count: 1, leaves_unknown: false });
+            }
         }
+        &mut self.0[index]
     }
 
     pub fn append(&mut self, other: Self) {

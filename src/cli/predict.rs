@@ -7,14 +7,16 @@ use clap::Args;
 use super::bar::bar;
 use super::beside;
 use super::inputs::{Facts, Program, Setup, Tuning, small_length};
-use super::output::{print, report, report_units, save, tell_report};
+use super::output::{print, report_units, save, tell_report};
 use crate::error::Result;
 use crate::files::RunFiles;
 use crate::pipeline::{self, Extras};
 use crate::progress::Progress;
-use crate::report::budget::{rows, text};
+use crate::report::budget::rows;
 use crate::report::csv;
 use crate::report::html::Page;
+use crate::report::text::text;
+use crate::verdict::Outcome;
 
 /// Shows the error budget of a program, before and after correction
 #[derive(Debug, Args)]
@@ -35,7 +37,7 @@ pub struct Predict {
     /// Write a report for a browser
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
-    /// Exit with 3 if more than this would stay on a finished surface
+    /// Give a verdict, and exit with 3 unless the part is known to hold this
     #[arg(long, value_name = "UM", value_parser = small_length)]
     tolerance_um: Option<f64>,
     #[command(flatten)]
@@ -45,7 +47,7 @@ pub struct Predict {
 }
 
 impl Predict {
-    /// Returns whether the tolerance is kept.
+    /// Returns whether the tolerance, if there is one, is known to be held.
     pub fn run(&self) -> Result<bool> {
         let files = RunFiles::default();
         files.will_write_stdout()?;
@@ -69,17 +71,25 @@ impl Predict {
             let page = Page { name, machine, report: &budget.report, summary: &budget.summary, units, tolerance_um };
             save(&[(Some(path), &page.to_string())])?;
         }
+        let evidence = &budget.report.evidence;
+        let verdict = self.tolerance_um.map(|tolerance_um| evidence.judge(1e-3 * tolerance_um));
         match (self.json, self.csv) {
-            (true, _) => print(&budget.to_json()),
+            (true, _) => print(&budget.json_with(verdict.as_ref())),
             (_, true) => print(&csv(rows(forecast, units))),
-            _ => report(&text(forecast, units)),
+            _ => print(&text(forecast, evidence, verdict.as_ref(), units)),
         }?;
         budget.summary.warnings.iter().for_each(|warning| tell_report(&format!("warning: {warning}\n")));
-        let finished_um = 1e3 * budget.after_finished_mm();
-        let is_kept = self.tolerance_um.is_none_or(|tolerance_um| finished_um <= tolerance_um);
-        if !is_kept {
-            tell_report(&format!("the tolerance is missed: {finished_um:.1} um would stay\n"));
+        let Some(verdict) = verdict else { return Ok(true) };
+        match verdict.outcome {
+            Outcome::Holds => {}
+            Outcome::Misses => {
+                tell_report(&format!("the tolerance is missed: {:.1} um would stay\n", 1e3 * evidence.expected_mm));
+            }
+            Outcome::Unknown => {
+                let first = verdict.unknowns.first().map_or("", |unknown| &unknown.message);
+                tell_report(&format!("it is not known whether the tolerance is held: {first}\n"));
+            }
         }
-        Ok(is_kept)
+        Ok(verdict.outcome == Outcome::Holds)
     }
 }

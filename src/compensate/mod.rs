@@ -171,7 +171,7 @@ impl<'a> Compensator<'a> {
         }
         if let Some(letter) = self.guard.unmeasured.take().map(|axis| AXIS_LETTERS[axis]) {
             let message = format!("{letter} goes beyond the end of its error tables, whose last values are used");
-            self.warnings.at(block, &message);
+            self.warnings.unmodelled(block, &message);
         }
         Ok(())
     }

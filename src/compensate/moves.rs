@@ -75,13 +75,13 @@ impl Context<'_, '_> {
         }
         if !step.is_traced() {
             self.warnings
-                .at(block, "a cut starts where the program has not put the tool, so its path is not corrected");
+                .unmodelled(block, "a cut starts where the program has not put the tool, so its path is not corrected");
         } else if let Some(axis) = (0..3).find(|axis| step.from[*axis] == AxisState::Lost).filter(|_| !is_plunge) {
             let message = format!(
                 "{} may have been moved and is not stated again, so it is not corrected in this cut",
                 AXIS_LETTERS[axis]
             );
-            self.warnings.at(block, &message);
+            self.warnings.unmodelled(block, &message);
         }
         Ok(())
     }

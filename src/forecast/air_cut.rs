@@ -88,7 +88,12 @@ impl TipPath {
             (line.point(share), chord.timing.map(when))
         };
         let gap_mm = |(on_mm, _): &(MachinePoint, _)| (*on_mm - point_mm).norm();
-        let middle = self.chord_at(travelled_mm)?;
+        // At the end of a cut, the next feed chord may be that of another cut, far away.
+        let next = self.chord_at(travelled_mm)?;
+        let last = (0..next).rev().find(|index| !self.chords[*index].is_rapid);
+        let is_nearer = |last: &usize| gap_mm(&on(&self.chords[*last])) < gap_mm(&on(&self.chords[next]));
+        let is_apart = |last: &usize| last + 1 < next || self.chords[*last].ends_mm[1] != self.chords[next].ends_mm[0];
+        let middle = last.filter(is_apart).filter(is_nearer).unwrap_or(next);
         let reach_mm = 2.0 * gap_mm(&on(&self.chords[middle]));
         let before = self.chords[..middle]
             .iter()

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::faces::Face;
+use super::unmodelled::Unmodelled;
 use crate::path::{MachinePoint, Vec3, WorkPoint};
 use crate::plan::Planned;
 use crate::predict::Breakdown;
@@ -14,13 +15,14 @@ const SPOT_MM: f64 = 0.1;
 const WORST_LINES: usize = 5;
 
 /// What a correction leaves, and what to do about it.
-const LEFTOVERS: [(&str, &str); 6] = [
+const LEFTOVERS: [(&str, &str); 7] = [
     ("path", "lower \"tolerance_um\""),
     ("taper", "add a spring pass, shorten the stick-out, or cut less deep; finish each wall of a slot on its own"),
     ("deflection", "add a finishing pass, or round the corner"),
     ("cutter compensation", "set \"cutter_compensation\" to \"gcomp\" in the job"),
     ("vibration", "choose another speed with gcomp speeds"),
     ("uncertain forces", "cut a coupon in this material, with gcomp testcut sizes"),
+    ("tool size", "see the warning for this line: name the part's wall with --part-wall, or use a tool that fits"),
 ];
 
 /// The errors at one place of the programmed path. Each pair is without and with correction.
@@ -48,6 +50,8 @@ pub struct Reading {
     pub uncertainty_mm: f64,
     /// How much less and how much more may stay after correction, if the forces are not as predicted.
     pub range_mm: [f64; 2],
+    /// The tool is off size, and no shift can make up for that here.
+    pub has_misfit: bool,
     /// How far the written path misses the exact correction.
     pub path_mm: f64,
     /// The worst error of the surfaces that stay, if it leaves any.
@@ -75,6 +79,7 @@ impl Reading {
             uncertainty_mm: 0.0,
             range_mm: [0.0; 2],
             path_mm: errors_mm[1].norm(),
+            has_misfit: false,
             finished_mm: None,
             largest: Breakdown::default(),
             force_n: 0.0,
@@ -96,8 +101,9 @@ impl Reading {
         let (path_mm, deflection_mm) = (self.path_mm, (finished_mm[1] - known_mm + self.range_mm[0]).max(0.0));
         let [path_mm, deflection_mm, offset_mm] =
             if self.is_offset { [0.0, 0.0, path_mm + deflection_mm] } else { [path_mm, deflection_mm, 0.0] };
+        let (deflection_mm, size_mm) = if self.has_misfit { (0.0, deflection_mm) } else { (deflection_mm, 0.0) };
         let leftovers_mm =
-            [path_mm, self.taper_mm[1], deflection_mm, offset_mm, self.uncertainty_mm, -self.range_mm[0]];
+            [path_mm, self.taper_mm[1], deflection_mm, offset_mm, self.uncertainty_mm, -self.range_mm[0], size_mm];
         Peaks {
             largest: self.largest,
             leftovers_mm,
@@ -174,6 +180,7 @@ pub struct Forecast {
     halvings: i32,
     /// Of the finished part, where the report shows it.
     pub faces: Vec<Face>,
+    pub unmodelled: Unmodelled,
     last: Option<Reading>,
 }
 

@@ -10,6 +10,7 @@ use super::budget::{Forecast, Reading};
 use super::faces::faces;
 use super::machining::{Expected, Machining, Miss};
 use super::surfaces::{self, SurfacePoint};
+use super::unmodelled::thin_wall;
 use crate::error::{Result, printable};
 use crate::interpret::{Action, Move, Step};
 use crate::path::Vec3;
@@ -24,6 +25,8 @@ const BATCH_MM: f64 = 5000.0;
 /// The cut is sampled as closely as this count allows, between these pitches.
 const SAMPLES_IN_A_PROGRAM: f64 = 20_000.0;
 const PITCH_MM: [f64; 2] = [0.2, 2.0];
+/// The thickness of the wall is measured at one sample in so many.
+const SAMPLES_TO_A_WALL: usize = 7;
 /// A tool of 3 mm that is off its wall for this length leaves a cusp of a few micrometres at most.
 const SWEPT_OVER_MM: f64 = 0.15;
 /// The share of the time that cutting the part takes: without a picture of it, and with one. The rest is measuring.
@@ -62,6 +65,8 @@ pub struct Forecaster<'a> {
     texts: Option<HashMap<u64, Arc<[String; 2]>>>,
     /// The last batch ended in the cut.
     goes_on: bool,
+    /// The length of the modelled cuts so far.
+    modelled_mm: f64,
     pending: Vec<Pending>,
     forecast: Forecast,
     /// The progress of cutting the part, by the distance travelled, and that of measuring it.
@@ -92,6 +97,7 @@ impl<'a> Forecaster<'a> {
             written,
             texts: for_browser.then(HashMap::new),
             goes_on: false,
+            modelled_mm: 0.0,
             pending,
             forecast,
             cutting,
@@ -118,6 +124,7 @@ impl<'a> Forecaster<'a> {
             .for_each(|texts| drop(texts.insert(line.number, Arc::new([&line.text, lines].map(shown)))));
         let mut planned = planned.clone();
         planned.plan.travelled_mm = self.odometer.pass(&planned);
+        self.forecast.unmodelled.note_block(self.sampler, &planned);
         self.blocks.push(planned);
         Ok(())
     }
@@ -146,11 +153,21 @@ impl<'a> Forecaster<'a> {
         let (sampler, is_open) = (self.sampler, [std::mem::replace(&mut self.goes_on, goes_on), goes_on]);
         let active: Vec<_> = blocks.iter().filter(|planned| !planned.is_passed_over()).collect();
         let stretches: Vec<_> = Stretch::all_of(&active).collect();
-        let affordable_mm = self.odometer.travelled_mm.max(sampler.workpiece.map_or(0.0, |stock| stock.travelled_mm));
+        self.modelled_mm += blocks
+            .iter()
+            .filter(|planned| planned.cuts())
+            .filter_map(Planned::path)
+            .map(|path| path.length_mm())
+            .sum::<f64>();
+        let affordable_mm = sampler.workpiece.map_or(self.modelled_mm, |stock| stock.cut_mm);
         let pitch_mm = (affordable_mm / SAMPLES_IN_A_PROGRAM).clamp(PITCH_MM[0], PITCH_MM[1]);
         let by_stretch: Vec<_> = stretches.iter().map(|stretch| stretch.close_points(sampler, pitch_mm)).collect();
         let points = by_stretch.concat();
         let cuts = sampler.each(&points, |point, probe| sampler.sample(point, probe));
+        let tried = points.par_iter().zip(&cuts).step_by(SAMPLES_TO_A_WALL);
+        for wall in tried.filter_map(|(point, cut)| thin_wall(sampler, point, cut)).collect::<Vec<_>>() {
+            self.forecast.unmodelled.note_wall(wall);
+        }
         let ends = by_stretch.iter().flat_map(|points| (1..=points.len()).map(|count| count == points.len()));
         let ends: Vec<bool> = ends.collect();
         let expected = |(cut, &ends_stretch): (&SampledCut, &bool)| Expected {
@@ -221,6 +238,7 @@ impl<'a> Forecaster<'a> {
         reading.largest = own.unwrap_or_default().max(&prediction.largest);
         (reading.taper_mm, reading.force_n) = (misses.map(|miss| miss.taper_mm), prediction.mean_force_n.norm());
         reading.uncertainty_mm = prediction.band_mm[1].max(-prediction.band_mm[0]);
+        reading.has_misfit = cut.sizing.misfit.is_some();
         let [start_mm, end_mm] = planned.plan.travelled_mm;
         let t = planned.programmed_t((point.travelled_mm - start_mm) / (end_mm - start_mm));
         let aimed_mm = point.at_mm + planned.plan.shift.at(t);

@@ -6,8 +6,10 @@ mod faces;
 mod forecaster;
 mod machining;
 mod surfaces;
+mod unmodelled;
 mod walls;
 
 pub use budget::{Forecast, Peaks, Spot};
 pub use forecaster::Forecaster;
+pub use unmodelled::ThinWall;
 pub use walls::machined;

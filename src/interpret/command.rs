@@ -245,7 +245,7 @@ pub fn only_the_controller_knows(block: &Block, word: &Word) -> Error {
     block.refuse(
         word,
         format!("only the controller knows the value of {}", block.spelling(word)),
-        "set its variables in the program, or write the number out",
+        "set its variables in the program, or write the number out; if it levels itself by probing, post it without that and use gcomp import for the probed heights",
     )
 }
 

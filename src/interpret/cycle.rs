@@ -91,7 +91,7 @@ impl Interpreter<'_> {
         let (rules, incremental) = (&self.controller.cycles, self.state.modes.incremental);
         self.check_cycle_modes()?;
         if self.state.modes.plane != Plane::Xy {
-            warnings.at(&*block, "a canned cycle outside the XY plane is not corrected");
+            warnings.unmodelled(&*block, "a canned cycle outside the XY plane is not corrected");
             return Ok(self.pass_unread());
         }
         if std::mem::take(&mut self.state.has_stopped) {
@@ -214,7 +214,7 @@ impl Interpreter<'_> {
         let is_known = !z_is_uncertain && (!needs_initial || (initial_state.is_known() && retract.is_some()));
         let Some(bottom) = cycle.bottom.filter(|_| is_known) else {
             if drills {
-                warnings.at(block, "the height of this hole is not known, so its depth is not corrected");
+                warnings.unmodelled(block, "the height of this hole is not known, so its depth is not corrected");
             }
             return Ok(None);
         };

@@ -37,7 +37,7 @@ impl Interpreter<'_> {
             WorkSystem::Unknown => "nothing is corrected from this code to the next work system; if it calls a macro, list it in the machine file's \"macros\"".into(),
             system => format!("nothing is corrected in {system}, since the job does not say where it lies; give --offset {system}=X,Y,Z"),
         };
-        warnings.at(block, &message);
+        warnings.unmodelled(block, &message);
     }
 
     /// Refuses to move a known axis in a system that is not placed on the machine.

@@ -69,7 +69,7 @@ impl Interpreter<'_> {
 
     /// A spline, a pocket or a text: the controller works out the path.
     pub(super) fn pass_cut(&mut self, block: &Block, command: &Command, warnings: &mut Warnings) -> Action {
-        warnings.at(block, "the controller works out this path itself, so it is not corrected");
+        warnings.unmodelled(block, "the controller works out this path itself, so it is not corrected");
         self.note_cycle(command);
         self.pass_unread();
         self.pass_untouched(command.named_axes(), self.state_after_passing());

@@ -73,7 +73,7 @@ impl MapEdges {
         };
         if points.iter().any(is_outside) {
             let warnings = if is_cut { &mut self.of_cuts } else { &mut self.of_higher_feeds };
-            warnings.at(&step.block, &self.message);
+            warnings.unmodelled(&step.block, &self.message);
         }
     }
 

@@ -38,6 +38,7 @@ use crate::progress::Progress;
 use crate::report::html::Report;
 use crate::setup::{Job, Machine};
 use crate::summary::Summary;
+use crate::verdict::Evidence;
 use crate::verify::Verifier;
 use relay::{Relay, relay};
 use threads::Drive;
@@ -128,14 +129,16 @@ fn correct(machine: &Machine, job: &Job, source: Source, output: &mut dyn Write,
         let pitch_mm = stock.workpiece.write_stl(stl).map_err(|error| Error::io("write the stock", &error))?;
         notes.push(format!("the saved stock has a grid of {pitch_mm:.3} mm"));
     }
-    if let Some((report, forecast)) = extras.report.zip(forecaster.map(Forecaster::finish).transpose()?) {
-        let lobes = if extras.for_browser { speeds::lobes(&sampler, &statistics) } else { Vec::new() };
-        *report = Some(Report { forecast, job: job.clone(), lobes });
-    }
+    let forecast = forecaster.map(Forecaster::finish).transpose()?;
+    let lobes = if extras.for_browser && reports { speeds::lobes(&sampler, &statistics) } else { Vec::new() };
     [reading.warnings, statistics.warnings, corrected.warnings].into_iter().for_each(|more| warnings.append(more));
     let original = (!reading.is_restated).then_some((&prepared.source, reading.lines));
     notes::on_memory(machine, emitter.bytes(original), &mut warnings);
     let warnings = warnings.into_sorted();
+    if let Some((report, forecast)) = extras.report.zip(forecast) {
+        let evidence = Evidence::gather(model, &forecast, &warnings);
+        *report = Some(Report { forecast, evidence, job: job.clone(), lobes });
+    }
     let mut stamp = stamp::lines(&notes::stamp(machine, job, &reading.systems, &warnings), machine.controller());
     let messages: Vec<_> = warnings.iter().filter(|_| extras.shows_warnings).map(ToString::to_string).collect();
     stamp.extend(stamp::messages(&messages, machine.controller()));

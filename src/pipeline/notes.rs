@@ -97,7 +97,7 @@ pub fn on_cutting(sampler: &Sampler, statistics: &Statistics, notes: &mut Vec<St
             notes
                 .push(format!("tool {number} cuts {real_mm} mm for CAM's {drawn_mm}, and its walls are moved to suit"));
         } else if sampler.workpiece.is_none() && tool.engagement.is_none() && real_mm != drawn_mm {
-            warnings.general(&format!(
+            warnings.all_unmodelled(&format!(
                 "the measured diameter of tool {number} is not used: it needs a \"stock\" to find the walls"
             ));
         }
@@ -110,9 +110,13 @@ pub fn on_cutting(sampler: &Sampler, statistics: &Statistics, notes: &mut Vec<St
             None => "it needs a \"stock\", or a tool's \"engagement\"; gcomp job asks for all that is missing",
             Some(_) if statistics.has_skipped => "see the warnings by line; gcomp job asks for all that is missing",
             Some(_) if statistics.has_sampled => "no end mill meets the stock; check its top and its corners",
-            Some(_) => "no end mill moves sideways at a feed with the spindle on",
+            // The holes of a program that only drills are forecast in full.
+            Some(_) => {
+                return warnings
+                    .general("no cutting correction: no end mill moves sideways at a feed with the spindle on");
+            }
         };
-        return warnings.general(&format!("no cutting correction: {reason}"));
+        return warnings.all_unmodelled(&format!("no cutting correction: {reason}"));
     }
     let Some(material) = &sampler.model.job.material else { return };
     let (factor, percent) = (sampler.model.force_uncertainty_factor, (100.0 * sampler.model.trusted_share()).round());
@@ -135,8 +139,9 @@ pub fn on_cutting(sampler: &Sampler, statistics: &Statistics, notes: &mut Vec<St
             (!cutter.defaults.is_empty()).then(|| format!("tool {number} by default: {}", cutter.defaults.join(", "))),
         );
         if cutter.beam.is_none() && cutter.modes.is_none() {
-            warnings
-                .general(&format!("tool {number} has no \"stickout_mm\", so only the frame's deflection is corrected"));
+            warnings.all_unmodelled(&format!(
+                "tool {number} has no \"stickout_mm\", so only the frame's deflection is corrected"
+            ));
         }
     }
 }

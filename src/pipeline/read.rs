@@ -74,7 +74,7 @@ impl<'a> Reader<'a> {
         next.finish()?;
         // After the end of a program that calls, what is left is its subprograms.
         if let Some(line) = first_beyond.filter(|_| !flow.has_called()) {
-            warnings.at(Location { file: None, line }, "moves after the end of the program are not corrected");
+            warnings.unmodelled(Location { file: None, line }, "moves after the end of the program are not corrected");
         }
         warnings.append(std::mem::take(&mut flow.warnings));
         warnings.append(map_edges.map(MapEdges::into_warnings).unwrap_or_default());

@@ -121,7 +121,7 @@ impl<'a, Next: Stage> Cuts<'a, Next> {
     /// Samples evenly, and then closer wherever a straight line between the samples would not do.
     fn sample(&mut self, stretches: &mut [Stretch]) {
         let (sampler, model) = (self.sampler, self.sampler.model);
-        let affordable_mm = sampler.workpiece.map_or(0.0, |workpiece| workpiece.travelled_mm / SAMPLES_IN_A_PROGRAM);
+        let affordable_mm = sampler.workpiece.map_or(0.0, |workpiece| workpiece.cut_mm / SAMPLES_IN_A_PROGRAM);
         let pitch_mm = |stretch: &Stretch| {
             let profile = stretch.moves()[0].as_move().and_then(|step| sampler.profile(step));
             affordable_mm

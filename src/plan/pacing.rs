@@ -105,7 +105,7 @@ impl<'a, Next: Stage> Pacing<'a, Next> {
             }
             let Planned { step, plan } = &mut *self.waiting[block];
             if matches!(&step.action, Action::Move(step) if step.comp.is_some()) {
-                self.warnings.at(&step.block, "servo error is not corrected under G41 and G42");
+                self.warnings.unmodelled(&step.block, "servo error is not corrected under G41 and G42");
                 continue;
             }
             let curve_s = [timeline.span_s(first)[0], timeline.span_s(end - 1)[1]];
@@ -124,7 +124,7 @@ impl<'a, Next: Stage> Pacing<'a, Next> {
                     .cap_magnitude(FADE * (moment.travelled_mm - from_mm).min(to_mm - moment.travelled_mm).max(0.0));
                 if shift_mm.norm() > most_mm {
                     let message = "servo error is corrected only up to half of \"max_correction_mm\"; lower the feed";
-                    self.warnings.at(&step.block, message);
+                    self.warnings.unmodelled(&step.block, message);
                 }
                 self.largest.note(Effect::Servo, shift_mm.norm());
                 (if knot == knots { 1.0 } else { moment.t }, shift_mm.cap_magnitude(most_mm))

@@ -149,7 +149,7 @@ impl<'a, Next: Stage> Purposes<'a, Next> {
     }
 
     fn warn(&mut self, block: &Block, mv: &Move, reason: &str) {
-        self.warnings.at(block, &format!("no cutting correction for {}: {reason}", mv.setting.tool_name()));
+        self.warnings.unmodelled(block, &format!("no cutting correction for {}: {reason}", mv.setting.tool_name()));
     }
 }
 

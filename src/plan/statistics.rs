@@ -165,7 +165,7 @@ impl Statistics {
         }
         let uncertainty_mm = prediction.band_mm[1] - prediction.band_mm[0];
         if prediction.chatters {
-            self.warnings.at(
+            self.warnings.unmodelled(
                 block,
                 &format!(
                     "tool {number} chatters here, so its vibration is not corrected; gcomp speeds finds a stable speed"
@@ -180,7 +180,7 @@ impl Statistics {
             if sampler.model.machine.axes.all()[axis].backlash_um >= LOOSE_BACKLASH_UM
                 && force_n[axis] * heading[axis] > PULLING_FORCE_N
             {
-                self.warnings.at(block, &format!("the cut pulls {letter} along its feed and may drag it across its backlash; cut lighter, or conventionally"));
+                self.warnings.unmodelled(block, &format!("the cut pulls {letter} along its feed and may drag it across its backlash; cut lighter, or conventionally"));
             }
         }
         if let (Some(cutter), Some(rpm)) =
@@ -193,7 +193,7 @@ impl Statistics {
                 let message = format!(
                     "tool {number} may resonate, at {estimated_hz:.0} Hz or below by its size; give its tap-test \"modes\""
                 );
-                self.warnings.at(block, &message);
+                self.warnings.unmodelled(block, &message);
             }
         }
     }

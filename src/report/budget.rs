@@ -1,10 +1,11 @@
-//! The error budget as a table, as CSV and as JSON.
+//! The error budget as CSV and as JSON.
 
 use serde_json::{Map, Value, json};
 
 use crate::forecast::{Forecast, Peaks};
 use crate::setup::Units;
 use crate::summary::Summary;
+use crate::verdict::{Evidence, Verdict};
 
 fn um(mm: f64) -> f64 {
     (mm * 1e4).round() / 10.0
@@ -63,28 +64,7 @@ pub fn range(forecast: &Forecast) -> String {
     if high_um > low_um { sentence } else { String::new() }
 }
 
-pub fn text(forecast: &Forecast, units: Units) -> String {
-    let rows = rows(forecast, units);
-    let padded = |row: &Vec<String>| {
-        row.iter()
-            .zip(&rows[0])
-            .map(|(cell, name)| format!("{cell:>width$}", width = name.len()))
-            .collect::<Vec<_>>()
-            .join("  ")
-            + "\n"
-    };
-    let mut text = format!("The largest predicted errors:\n{}", rows.iter().map(padded).collect::<String>());
-    text += &range(forecast);
-    let mut advised = Vec::new();
-    for (line, after_um, cause, remedy) in worst(forecast) {
-        text += &format!("line {line} keeps {after_um:.1} um, mostly {cause}");
-        text += &if advised.contains(&cause) { "\n".into() } else { format!(": {remedy}\n") };
-        advised.push(cause);
-    }
-    text
-}
-
-pub fn json(forecast: &Forecast, summary: &Summary) -> Value {
+pub fn json(forecast: &Forecast, summary: &Summary, evidence: &Evidence, verdict: Option<&Verdict>) -> Value {
     let keyed =
         |peaks: &Peaks| figures(peaks).into_iter().map(|(key, value)| (key, json!(value))).collect::<Map<_, _>>();
     let operation = |(line, (tool, peaks)): (&u64, &(Option<u32>, Peaks))| {
@@ -97,6 +77,12 @@ pub fn json(forecast: &Forecast, summary: &Summary) -> Value {
     whole.insert("after_finished_range_um".into(), json!(forecast.whole().range_mm.map(um)));
     whole.insert("operations".into(), forecast.operations.iter().map(operation).collect());
     whole.insert("worst_lines".into(), worst(forecast).map(|(line, after_um, cause, remedy)| json!({"line": line, "after_um": after_um, "cause": cause, "remedy": remedy})).collect());
+    if let Some(verdict) = verdict {
+        whole.insert("verdict".into(), json!(verdict.outcome.name()));
+    }
+    let unknowns = verdict.map_or(&evidence.unknowns, |verdict| &verdict.unknowns);
+    let unknowns = unknowns.iter().map(|unknown| json!({"line": unknown.line, "message": unknown.message}));
+    whole.insert("unknowns".into(), unknowns.collect());
     whole.insert("notes".into(), json!(summary.notes));
     whole.insert(
         "warnings".into(),

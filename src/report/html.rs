@@ -13,6 +13,7 @@ use crate::advise::Row;
 use crate::forecast::{Forecast, Spot};
 use crate::setup::{Job, Machine, Units};
 use crate::summary::Summary;
+use crate::verdict::{Evidence, describe};
 
 /// A chart has about this many points to a line, each the largest of those that it stands for.
 const CHART_POINTS: usize = 1500;
@@ -20,6 +21,7 @@ const CHART_POINTS: usize = 1500;
 #[derive(Debug)]
 pub struct Report {
     pub forecast: Forecast,
+    pub evidence: Evidence,
     /// The job as the program's comments completed it.
     pub job: Job,
     /// For each tool with modes: the depth of its cut, and that cut at many speeds.
@@ -45,6 +47,14 @@ impl Page<'_> {
     /// Of the original, or of the written program.
     fn worst_error(&self, program: usize) -> String {
         self.sentence(format!("{:.1} um", 1e3 * self.report.forecast.whole().finished_mm[program]))
+    }
+
+    /// What the figures leave out. A wall that bends by less than a micrometre is not worth a line.
+    fn unknowns(&self) -> Vec<String> {
+        let evidence = &self.report.evidence;
+        let thin_wall = evidence.thin_wall.filter(|wall| wall.deflection_mm >= 1e-3).map(|wall| describe(&wall));
+        let messages = evidence.unknowns.iter().map(|unknown| unknown.message.clone()).chain(thin_wall);
+        messages.map(|message| self.sentence(message)).collect()
     }
 
     fn tolerance(&self) -> String {
@@ -109,6 +119,7 @@ impl Page<'_> {
             "lines": lines.collect::<BTreeMap<_, _>>(),
             "sources": forecast.whole().largest.iter().map(|(_, name, _)| name).collect::<Vec<_>>(),
             "worst": forecast.whole().finished_mm.map(um),
+            "holds": self.report.evidence.least_tolerance_mm().map(|mm| 1e3 * mm),
             "inches": self.units.is_inch(),
         });
         data.to_string().replace('<', "\\u003c")

@@ -6,6 +6,7 @@ pub mod html;
 pub mod inches;
 pub mod polar;
 pub mod speeds;
+pub mod text;
 
 pub fn csv(rows: impl IntoIterator<Item = Vec<String>>) -> String {
     let mut writer = csv::Writer::from_writer(Vec::new());

@@ -13,8 +13,8 @@ function element(id) {
 }
 
 /**
- * Each face is its spot or -1, its two errors, and then its corners.
- * @type {{spots: Spot[], faces: number[][], lines: Record<string, string[]>, sources: string[], worst: number[], inches: boolean}}
+ * Each face is its spot or -1, its two errors, and then its corners. `holds` is the least tolerance that the part is known to hold.
+ * @type {{spots: Spot[], faces: number[][], lines: Record<string, string[]>, sources: string[], worst: number[], holds: number | null, inches: boolean}}
  */
 const data = JSON.parse(element("data").textContent ?? "{}");
 const canvases = ["before", "after"].map((id) => /** @type {HTMLCanvasElement} */ (document.getElementById(id)));
@@ -171,8 +171,11 @@ function show(face) {
 function judge() {
   const allowed = Number(element("tolerance").value) * (data.inches ? 25400 : 1);
   const [before, after] = data.worst.map((um) => um <= allowed);
-  const verdict = !after ? "Out of tolerance, even with correction" : before ? "In tolerance, even without correction" : "In tolerance with correction, and out without";
-  Object.assign(element("verdict"), allowed > 0 ? { textContent: verdict, className: after ? "good" : "bad" } : { textContent: "Enter a tolerance for a verdict", className: "" });
+  let verdict = { textContent: before ? "In tolerance, even without correction" : "In tolerance with correction, and out without", className: "good" };
+  if (!(allowed > 0)) verdict = { textContent: "Enter a tolerance for a verdict", className: "" };
+  else if (!after) verdict = { textContent: "Out of tolerance, even with correction", className: "bad" };
+  else if (data.holds === null || data.holds > allowed) verdict = { textContent: "Not known to be in tolerance", className: "unknown" };
+  Object.assign(element("verdict"), verdict);
 }
 
 canvases.forEach((canvas, view) => {

@@ -123,6 +123,17 @@ impl Material {
         BUILT_IN.iter().find(|(names, ..)| Some(names[0]) == self.built_in).map_or(1.0, |(.., factor)| *factor)
     }
 
+    /// The stiffness of the softest common material that is this hard to cut: titanium at the pressures of
+    /// steel, aluminium below that, and otherwise polyethylene or wood across its grain. It serves only to find soft walls.
+    pub fn least_youngs_gpa(&self) -> f64 {
+        let pressure_n_per_mm2 = self.ktc.or(self.power.map(|law| law.kt)).or(self.yun.map(|law| law.kn));
+        match pressure_n_per_mm2.unwrap_or(0.0) {
+            1300.0.. => 110.0,
+            400.0.. => 69.0,
+            _ => 1.0,
+        }
+    }
+
     /// The linear law. It is all zeros in a material that follows another.
     pub fn linear(&self) -> Coefficients {
         Coefficients {

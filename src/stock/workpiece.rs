@@ -59,11 +59,13 @@ pub struct Workpiece {
     sweeps: usize,
     /// How far the tool had travelled at its last cut.
     pub travelled_mm: f64,
+    /// How much of that way was under its top. Moves in the air above or beside it do not count.
+    pub cut_mm: f64,
 }
 
 impl Workpiece {
     pub fn new(blank: Blank) -> Self {
-        Self { blank, layers: Vec::new(), sweeps: 0, travelled_mm: 0.0 }
+        Self { blank, layers: Vec::new(), sweeps: 0, travelled_mm: 0.0, cut_mm: 0.0 }
     }
 
     pub fn sweeps(&self) -> usize {
@@ -99,6 +101,7 @@ impl Workpiece {
             let shares = [piece, piece + 1].map(|end| f64::from(end) / f64::from(pieces));
             let [from_mm, to_mm] = shares.map(|share| from_mm.lerp(&to_mm, share));
             if self.blank.is_in_reach(from_mm, to_mm, profile.radius_mm) {
+                self.cut_mm += (to_mm - from_mm).xy().norm();
                 let sweep = Sweep::new(
                     from_mm,
                     to_mm,

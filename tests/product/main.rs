@@ -45,6 +45,7 @@ mod speeds;
 mod stock;
 mod support;
 mod tool_shapes;
+mod verdict;
 mod watching;
 mod weighing;
 mod writing;

@@ -212,8 +212,9 @@ fn files_and_reports_may_be_in_inches() {
         .refuses("bare.nc -j both.json", "diameter_in");
     shop.put("bad.json", "{\"version\": 1,\n\"stock\": {\n\"top_in\": 1e6}}")
         .refuses("bare.nc -j bad.json", "bad.json:3");
-    let reports =
-        shop.run("predict bare.nc -j in.json --inches") + &shop.attempt("bare.nc -j in.json --inches", "").stderr;
+    let reports = shop.run("predict bare.nc -j in.json --inches")
+        + &shop.run("predict bare.nc -j in.json --inches --csv")
+        + &shop.attempt("bare.nc -j in.json --inches", "").stderr;
     assert!(
         reports.contains("after_finished_in") && !reports.contains(" um") && !reports.contains("_um "),
         "{reports}"

@@ -1,0 +1,116 @@
+//! The forecast as text for a terminal of 80 columns: the verdict first, and then the figures behind it.
+
+use super::budget::{range, worst};
+use super::inches::in_inches;
+use crate::forecast::Forecast;
+use crate::setup::Units;
+use crate::verdict::{Evidence, Outcome, Unknown, Verdict};
+
+const COLUMNS: usize = 80;
+
+struct Text {
+    units: Units,
+    lines: String,
+}
+
+pub fn text(forecast: &Forecast, evidence: &Evidence, verdict: Option<&Verdict>, units: Units) -> String {
+    let mut text = Text { units, lines: String::new() };
+    match verdict {
+        Some(verdict) => text.verdict(verdict, evidence),
+        None => text.unknowns(&evidence.unknowns),
+    }
+    text.before_and_after(forecast);
+    text.sources(forecast);
+    if forecast.operations.len() > 1 {
+        text.operations(forecast);
+    }
+    text.worst_lines(forecast);
+    text.lines.trim_start_matches('\n').to_owned()
+}
+
+impl Text {
+    fn length(&self, mm: f64) -> String {
+        if self.units.is_inch() { format!("{:.5} in", mm / self.units.in_mm()) } else { format!("{:.1} um", 1e3 * mm) }
+    }
+
+    /// `first` goes before its first line, and as much space before the others.
+    fn paragraph(&mut self, first: &str, sentences: &str) {
+        let sentences = if self.units.is_inch() { in_inches(sentences) } else { sentences.to_owned() };
+        let indent = " ".repeat(first.len());
+        let options = textwrap::Options::new(COLUMNS).initial_indent(first).subsequent_indent(&indent);
+        self.lines += &(textwrap::fill(sentences.trim_end(), options) + "\n");
+    }
+
+    fn verdict(&mut self, verdict: &Verdict, evidence: &Evidence) {
+        let (tolerance, expected) = (self.length(verdict.tolerance_mm), self.length(evidence.expected_mm));
+        let sentence = match verdict.outcome {
+            Outcome::Holds => format!("The part holds {tolerance}. At worst {expected} stays after correction."),
+            Outcome::Misses => format!("The part misses {tolerance}. At worst {expected} stays after correction."),
+            Outcome::Unknown => format!("It is not known whether the part holds {tolerance}."),
+        };
+        self.paragraph("", &sentence);
+        self.unknowns(&verdict.unknowns);
+    }
+
+    fn unknowns(&mut self, unknowns: &[Unknown]) {
+        if !unknowns.is_empty() {
+            self.lines += "\nThe figures leave this out:\n";
+        }
+        for unknown in unknowns {
+            self.paragraph("- ", &unknown.message);
+        }
+    }
+
+    fn before_and_after(&mut self, forecast: &Forecast) {
+        let whole = forecast.whole();
+        self.lines += &format!("\n{:<32}{:>20}{:>18}\n", "", "without correction", "with correction");
+        let rows = [
+            ("Finished surfaces, worst", whole.finished_mm),
+            ("Finished surfaces, RMS", whole.rms_mm()),
+            ("Any cut, roughing included", whole.anywhere_mm),
+        ];
+        for (name, [before_mm, after_mm]) in rows {
+            self.lines += &format!("{name:<32}{:>20}{:>18}\n", self.length(before_mm), self.length(after_mm));
+        }
+        let range = range(forecast);
+        if !range.is_empty() {
+            self.paragraph("", &range);
+        }
+    }
+
+    fn sources(&mut self, forecast: &Forecast) {
+        let whole = forecast.whole();
+        let mut rows = String::new();
+        for (_, name, size_mm) in whole.largest.iter().filter(|(.., size_mm)| *size_mm > 0.0) {
+            rows += &format!("  {name:<32}{:>18}\n", self.length(size_mm));
+        }
+        if whole.force_n > 0.0 {
+            rows += &format!("  {:<32}{:>18}\n", "cutting force", format!("{:.0} N", whole.force_n));
+        }
+        if !rows.is_empty() {
+            self.lines += &format!("\nThe largest of each source:\n{rows}");
+        }
+    }
+
+    fn operations(&mut self, forecast: &Forecast) {
+        self.lines += "\nThe worst finished surface of each operation:\n";
+        for (line, (tool, peaks)) in &forecast.operations {
+            let name = tool.map_or(format!("from line {line}"), |tool| format!("tool {tool}, from line {line}"));
+            let [before, after] = peaks.finished_mm.map(|mm| self.length(mm));
+            self.lines += &format!("  {name:<30}{before:>20}{after:>18}\n");
+        }
+    }
+
+    fn worst_lines(&mut self, forecast: &Forecast) {
+        let mut advised = Vec::new();
+        for (line, after_um, cause, remedy) in worst(forecast) {
+            if advised.is_empty() {
+                self.lines += "\n";
+            }
+            let advice = if advised.contains(&cause) { ".".into() } else { format!(": {remedy}.") };
+            let off = self.length(after_um / 1e3);
+            self.paragraph("", &format!("Line {line} is still {off} off, mostly from {cause}{advice}"));
+            advised.push(cause);
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! Whether the part will hold a tolerance. It holds only if every surface of the part was modelled, and the top of the
+//! forecast's range is within the tolerance.
+
+use crate::forecast::{Forecast, ThinWall};
+use crate::predict::ErrorModel;
+use crate::warning::Warning;
+
+/// A wall is soft if the plate formula bends it by more than this share of the tolerance.
+const SOFT_WALL_SHARE: f64 = 0.25;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Outcome {
+    Holds,
+    Misses,
+    Unknown,
+}
+
+impl Outcome {
+    /// As the JSON has it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Holds => "holds",
+            Self::Misses => "misses",
+            Self::Unknown => "unknown",
+        }
+    }
+}
+
+/// Something that the forecast does not know, with the first line that it concerns.
+#[derive(Debug, Clone)]
+pub struct Unknown {
+    pub line: Option<u64>,
+    /// A whole sentence, with its place and its remedy.
+    pub message: String,
+}
+
+/// What a verdict rests on, for any tolerance.
+#[derive(Debug, Clone)]
+pub struct Evidence {
+    /// The worst error of the part's finished surfaces with correction, and the most that it may be.
+    pub expected_mm: f64,
+    pub most_mm: f64,
+    pub unknowns: Vec<Unknown>,
+    pub thin_wall: Option<ThinWall>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Verdict {
+    pub outcome: Outcome,
+    pub tolerance_mm: f64,
+    pub unknowns: Vec<Unknown>,
+}
+
+impl Evidence {
+    pub fn gather(model: &ErrorModel, forecast: &Forecast, warnings: &[Warning]) -> Self {
+        let mut unknowns = Vec::new();
+        let mut add = |line: Option<u64>, text: &str| {
+            let message = line.map_or(text.to_owned(), |line| format!("line {line}: {text}"));
+            unknowns.push(Unknown { line, message });
+        };
+        let (job, whole, unmodelled) = (model.job, forecast.whole(), &forecast.unmodelled);
+        if forecast.operations.is_empty() {
+            add(None, "the program makes no cut whose path gcomp knows");
+        } else if !model.is_rigid() && !job.models_the_cut() {
+            add(
+                None,
+                "the machine bends under the cut, and the job has no \"material\" to give the forces; gcomp job asks for it",
+            );
+        }
+        if let Some(line) = unmodelled.unstated_cut_line.filter(|_| job.models_the_cut()) {
+            add(Some(line), "nothing says how much this cut takes; give the job a \"stock\"");
+        }
+        if let Some(line) = unmodelled.tight_hole_line {
+            add(
+                Some(line),
+                "a tool that sticks out far mills a hole barely wider than itself, and such holes come out large by an amount that gcomp cannot predict; shorten the stick-out, or measure the hole",
+            );
+        }
+        for warning in warnings.iter().filter(|warning| warning.leaves_unknown()) {
+            unknowns.push(Unknown { line: warning.line(), message: warning.to_string() });
+        }
+        let expected_mm = whole.finished_mm[1];
+        Self { expected_mm, most_mm: whole.range_mm[1].max(expected_mm), unknowns, thin_wall: unmodelled.thin_wall }
+    }
+
+    /// The least tolerance that the part is known to hold, if it is known to hold any.
+    pub fn least_tolerance_mm(&self) -> Option<f64> {
+        let bending_mm = self.thin_wall.map_or(0.0, |wall| wall.deflection_mm);
+        self.unknowns.is_empty().then_some((self.most_mm + bending_mm).max(bending_mm / SOFT_WALL_SHARE))
+    }
+
+    pub fn judge(&self, tolerance_mm: f64) -> Verdict {
+        let mut unknowns = self.unknowns.clone();
+        if self.expected_mm <= tolerance_mm && self.most_mm > tolerance_mm {
+            let message = format!(
+                "the forces are uncertain, so as much as {:.0} um may stay; cut the test coupon in this material, with gcomp testcut sizes",
+                1e3 * self.most_mm
+            );
+            unknowns.push(Unknown { line: None, message });
+        }
+        if let Some(wall) = self.thin_wall {
+            let tips_it_over = self.most_mm <= tolerance_mm && self.most_mm + wall.deflection_mm > tolerance_mm;
+            if tips_it_over || wall.deflection_mm > SOFT_WALL_SHARE * tolerance_mm {
+                unknowns.push(Unknown { line: Some(wall.line), message: describe(&wall) });
+            }
+        }
+        let outcome = match unknowns.is_empty() {
+            _ if self.expected_mm > tolerance_mm => Outcome::Misses,
+            true => Outcome::Holds,
+            false => Outcome::Unknown,
+        };
+        Verdict { outcome, tolerance_mm, unknowns }
+    }
+}
+
+pub fn describe(wall: &ThinWall) -> String {
+    format!(
+        "line {}: a wall {:.1} mm thick and {:.1} mm tall may bend by {:.0} um, which gcomp does not correct; finish it in shallow steps from the top, both sides in turn",
+        wall.line,
+        wall.thickness_mm,
+        wall.height_mm,
+        1e3 * wall.deflection_mm
+    )
+}
