@@ -3,7 +3,7 @@
 
 use smallvec::smallvec;
 
-use super::sampler::{SamplePoint, Sampler};
+use super::sampler::{LEAST_LEVEL_SHARE, SamplePoint, Sampler};
 use super::shift::{JUMP_MM, Shift};
 use super::statistics::Statistics;
 use super::{Planned, SizedTool};
@@ -36,14 +36,17 @@ pub fn approach_shift(sampler: &Sampler, blocks: &[Box<Planned>]) -> Option<Shif
     Some(Shift::new(smallvec![(0.0, Vec3::zeros()), (1.0, shift_mm)]))
 }
 
-/// The shift of a vertical move that starts at `from_mm`. It changes at the top.
+/// The shift of a vertical move, or of a ramp too steep for its cut to be modelled, that starts at `from_mm`.
+/// It changes at the top.
 pub fn vertical_shift(
     sampler: &Sampler,
     planned: &Planned,
     from_mm: Vec3,
     statistics: &mut Statistics,
 ) -> Option<Shift> {
-    let mv = planned.as_move().filter(|mv| mv.path.is_vertical() && is_oversize(sampler, mv))?;
+    let is_steep = |mv: &Move| mv.path.heading(0.5).is_some_and(|heading| heading.xy().norm() < LEAST_LEVEL_SHARE);
+    let is_plunge = |mv: &&Move| mv.path.is_vertical() || (!mv.is_rapid() && is_steep(mv));
+    let mv = planned.as_move().filter(is_plunge).filter(|mv| is_oversize(sampler, mv))?;
     if mv.is_rapid() {
         return Some(Shift::new(smallvec![(0.0, from_mm), (1.0, from_mm)]));
     }

@@ -117,6 +117,8 @@ fn a_ramp_that_goes_back_and_forth_keeps_to_one_side() {
     }
     let open = format!("G0 X30 Y43|G0 Z2|G1 Z0 F300|{}X60|G0 Z5|", ramp(-2.0));
     assert_plate(&in_the_work(&with_wall(6.1, "climb"), &open), 3.05);
+    let steep = format!("G0 X30 Y43|G0 Z2|G1 Z0 F300|X30.2 Z-3|X30 Z-6|{ROLLED}G0 Z5|");
+    assert_plate(&in_the_work(&job(6.1), &steep), 3.05);
 }
 
 #[test]
