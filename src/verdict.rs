@@ -114,11 +114,13 @@ impl Evidence {
 }
 
 pub fn describe(wall: &ThinWall) -> String {
+    // The formula holds only while the plate bends by less than its thickness.
+    let amount = match wall.deflection_mm < wall.thickness_mm {
+        true => format!("{:.0} um", 1e3 * wall.deflection_mm),
+        false => "more than its thickness".into(),
+    };
     format!(
-        "line {}: a wall {:.1} mm thick and {:.1} mm tall may bend by {:.0} um, which gcomp does not correct; finish it in shallow steps from the top, both sides in turn",
-        wall.line,
-        wall.thickness_mm,
-        wall.height_mm,
-        1e3 * wall.deflection_mm
+        "line {}: a wall {:.1} mm thick and {:.1} mm tall may bend by {amount}, which gcomp does not correct; finish it in shallow steps from the top, both sides in turn",
+        wall.line, wall.thickness_mm, wall.height_mm
     )
 }

@@ -109,6 +109,7 @@ fn a_rib_is_unknown_by_the_plate_formula_and_a_thick_one_or_a_corner_is_not() {
     let bending_um =
         |unknowns: &str| unknowns.split("bend by ").nth(1).unwrap().split(' ').next().unwrap().parse::<f64>().unwrap();
     assert_near(bending_um(&unknowns) / bending_um(&rib(2.0).1), 8.0, 1.2);
+    assert!(rib(0.3).1.contains("more than its thickness"));
     assert_eq!(rib(8.0).0, "holds");
     let wedge = format!("{TOOL}G0 X-10 Y63|G0 Z5|G1 Z-10 F900|Y62.8|X90|G0 Z5");
     assert_eq!(judged(&rigid(), &block(), &wedge, 40).0, "holds");
