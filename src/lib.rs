@@ -31,6 +31,7 @@ pub mod fuzzing;
 mod gcode;
 mod interpret;
 mod limits;
+mod mutex;
 mod part;
 mod path;
 mod pipeline;

@@ -2,7 +2,7 @@
 
 use std::io::{BufWriter, Write};
 use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use clap::Args;
 
@@ -15,6 +15,7 @@ use crate::calibrate::import::{Hints, import};
 use crate::calibrate::{Document, Kind};
 use crate::error::{Error, Result};
 use crate::files::{Role, RunFiles};
+use crate::mutex::lock;
 use crate::pipeline::{self, Extras};
 use crate::progress::Progress;
 use crate::report::html::Page;
@@ -88,7 +89,7 @@ impl Correct {
         let progress = |share: f64| {
             bar(share);
             let now = (100.0 * share) as u32;
-            let mut told = percent.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut told = lock(&percent);
             if is_filter && *told < Some(now) {
                 *told = Some(now);
                 tell(&format!("FILTER_PROGRESS={now}\n"));

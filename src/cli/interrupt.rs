@@ -1,7 +1,9 @@
 //! Removes the files that are half written when the run is interrupted, as by Ctrl-C.
 
 use std::path::PathBuf;
-use std::sync::{Mutex, MutexGuard, Once, PoisonError};
+use std::sync::{Mutex, MutexGuard, Once};
+
+use crate::mutex::lock;
 
 /// What a shell reports for a command that Ctrl-C has ended.
 const EXIT_CODE: i32 = 130;
@@ -18,5 +20,5 @@ pub fn staged() -> MutexGuard<'static, Vec<PathBuf>> {
     };
     // That fails where a signal is set to be ignored, as under nohup, and it then stays so.
     HANDLER.call_once(|| drop(ctrlc::try_set_handler(remove_and_exit)));
-    STAGED.lock().unwrap_or_else(PoisonError::into_inner)
+    lock(&STAGED)
 }

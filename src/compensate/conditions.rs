@@ -24,7 +24,7 @@ impl<'a> Conditions<'a> {
         let (machine, resolution) = (model.machine, Resolution::new(&setting.frame, model.machine));
         let [tolerance_mm, roughing_tolerance_mm] = resolution.tolerances_mm(machine, model.job);
         let errors = model.touched_off(setting);
-        let asked_tolerance_mm = (machine.tolerance_um * 1e-3).max(2.0 * resolution.step_mm);
+        let asked_tolerance_mm = resolution.asked_tolerance_mm(machine);
         Self {
             machine,
             errors,

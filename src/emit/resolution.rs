@@ -63,9 +63,14 @@ impl Resolution {
         self.shortest_move_mm.is_some_and(is_short)
     }
 
-    /// How closely a finishing and a roughing move keep to their path. Rounding alone may take two steps.
+    /// The finishing tolerance, before the motors' steps have widened it. Rounding alone may take two steps.
+    pub fn asked_tolerance_mm(&self, machine: &Machine) -> f64 {
+        (machine.tolerance_um * 1e-3).max(2.0 * self.step_mm)
+    }
+
+    /// How closely a finishing and a roughing move keep to their path.
     pub fn tolerances_mm(&self, machine: &Machine, job: &Job) -> [f64; 2] {
-        let finishing_mm = (machine.tolerance_um * 1e-3).max(2.0 * self.step_mm).max(self.motor_steps_mm.min());
+        let finishing_mm = self.asked_tolerance_mm(machine).max(self.motor_steps_mm.min());
         [finishing_mm, finishing_mm.max(job.roughing_tolerance_um * 1e-3)]
     }
 

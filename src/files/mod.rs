@@ -8,7 +8,7 @@ use std::fmt;
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 use std::time::SystemTime;
 
 use sha2::{Digest, Sha256};
@@ -17,6 +17,7 @@ pub use folder::{Folder, folder_of, subprogram_files};
 pub use identity::{Identity, resolve};
 
 use crate::error::{Error, Result};
+use crate::mutex::lock;
 
 /// What a file is to the run that reads it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -138,7 +139,7 @@ impl RunFiles {
     }
 
     fn lists(&self) -> MutexGuard<'_, Lists> {
-        self.lists.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.lists)
     }
 
     pub fn will_read(&self, path: &Path, role: Role) -> Result<()> {

@@ -45,10 +45,10 @@ pub fn beside(programmed: Programmed, place: &Place, engagement: &Engagement) ->
     for side in 0..2 {
         let mut bands = engagement.bands.iter().filter(|band| band.leaves[side] == Surface::Finished);
         let ends = bands.next().into_iter().chain(bands.next_back());
-        points.extend(ends.map(|band| place.on_edge((band.edge_mm[0] + band.edge_mm[1]) / 2.0, band.angle_rad[side])));
+        points.extend(ends.map(|band| place.on_edge(band.middle_edge_mm(), band.angle_rad[side])));
     }
     if let Some(band) = engagement.bands.first().filter(|_| engagement.floor == Surface::Finished) {
-        let rim_mm = place.on_edge(0.0, (band.angle_rad[0] + band.angle_rad[1]) / 2.0);
+        let rim_mm = place.on_edge(0.0, band.middle_angle_rad());
         points.push(place.tip_mm.lerp(&rim_mm, FLOOR_SHARE));
     }
     points.into_iter().filter_map(|at_mm| SurfacePoint::new(programmed, at_mm, crate::stock::RECUT_MM)).collect()

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use crate::path::{Vec2, left_of};
-use crate::plan::{LEAST_LEVEL_SHARE, Planned, SamplePoint, SampledCut, Sampler};
+use crate::plan::{Planned, SamplePoint, SampledCut, Sampler, is_steep};
 use crate::stock::{Band, Surface, Workpiece};
 
 /// A force F moves the top corner of a long plate by this times F h^2 / D, where h is its height and D its flexural
@@ -43,7 +43,7 @@ impl Unmodelled {
     pub fn note_block(&mut self, sampler: &Sampler, planned: &Planned) {
         let (Some(mv), Some(path)) = (planned.as_move(), planned.path()) else { return };
         let line = planned.step.block.line.number;
-        let is_sideways = path.heading(0.5).is_some_and(|heading| heading.xy().norm() >= LEAST_LEVEL_SHARE);
+        let is_sideways = path.heading(0.5).is_some_and(|heading| !is_steep(heading));
         if sampler.workpiece.is_none() && is_sideways && !mv.positions && !mv.is_rapid() && !planned.cuts() {
             self.unstated_cut_line.get_or_insert(line);
         }

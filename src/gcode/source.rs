@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
@@ -12,6 +12,7 @@ use super::foreign;
 use super::store::{IN_MEMORY, Store, version};
 use crate::error::{Error, Result};
 use crate::limits;
+use crate::mutex::lock;
 
 const BUFFER: usize = 4 * LONGEST_LINE;
 
@@ -128,7 +129,7 @@ impl Source {
 
     /// Lets `read` have all the bytes, from the first. However slowly it takes them, it gets them all.
     pub fn read_whole(&self, read: impl FnOnce(&mut dyn Read) -> io::Result<()>) -> io::Result<()> {
-        let mut store = self.store.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut store = lock(&self.store);
         store.detach()?;
         store.rewind()?;
         read(&mut *store)
@@ -152,7 +153,7 @@ impl Source {
         // Loops jump back a little way, so keep some of what lies behind.
         self.buffer_start = self.mark.byte.saturating_sub(BUFFER as u64 / 16);
         self.buffer.resize((self.length - self.buffer_start).min(BUFFER as u64) as usize, 0);
-        let mut store = self.store.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut store = lock(&self.store);
         store.seek(SeekFrom::Start(self.buffer_start))?;
         store.read_exact(&mut self.buffer)
     }

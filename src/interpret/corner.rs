@@ -8,7 +8,7 @@ use super::{Action, Interpreter, Move, Step};
 use crate::error::{Error, Result};
 use crate::flow::{Fetched, SystemAccess};
 use crate::gcode::{Block, CHAMFER, Edits, ROUNDING, Word};
-use crate::path::{Arc, Plane, Segment, Vec2, meeting, offset_point};
+use crate::path::{Arc, Plane, Segment, Vec2, meeting, offset_point, turn_rad};
 use crate::warning::Warnings;
 
 /// The controller looks only a few blocks ahead for the move after the corner.
@@ -247,7 +247,7 @@ struct Cut {
 impl Corner {
     fn cut(self, before: &Segment, after: &Segment, plane: Plane) -> Option<Cut> {
         let (into, out) = (plane.flatten(before.heading(1.0)?), plane.flatten(after.heading(0.0)?));
-        let turn_rad = into.perp(&out).atan2(into.dot(&out));
+        let turn_rad = turn_rad(into, out);
         let radius_mm = match self {
             // A controller cuts no corner where the path turns by less than a degree.
             _ if turn_rad.abs() < 1f64.to_radians() => return Some(Cut { to_t: 1.0, from_t: 0.0, centre: None }),

@@ -2,8 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use super::polyline::{Polyline, Side, Sides, turn_rad};
-use crate::path::{Vec2, centre_through};
+use super::polyline::{Polyline, Side, Sides};
+use crate::path::{Vec2, centre_through, turn_rad};
 
 /// Three points in a row may lie on such an arc if their circle is this near to the tool's radius, and a whole arc is
 /// one if it is within the second share of it.

@@ -89,7 +89,7 @@ impl Part {
             return;
         }
         for band in &mut engagement.bands {
-            let middle_mm = (band.edge_mm[0] + band.edge_mm[1]) / 2.0;
+            let middle_mm = band.middle_edge_mm();
             for (surface, angle_rad) in band.leaves.iter_mut().zip(band.angle_rad) {
                 if *surface != Surface::None && self.is_scrap(place.on_edge(middle_mm, angle_rad)) {
                     *surface = Surface::Scrap;

@@ -2,7 +2,7 @@
 
 use std::ops::{Index, IndexMut};
 
-use crate::path::Vec2;
+use crate::path::{Vec2, turn_rad};
 
 /// Two passes follow the same path if they are this close. It covers CAM's chords and its rounding, and is less than
 /// any allowance for finishing.
@@ -123,11 +123,6 @@ impl Chord {
         }
         [self.from_mm, self.to_mm].into_iter().find(|end_mm| other.passes_through(*end_mm))
     }
-}
-
-/// The angle from one direction to another. It is positive to the left.
-pub fn turn_rad(from: Vec2, to: Vec2) -> f64 {
-    from.perp(&to).atan2(from.dot(&to))
 }
 
 /// A chain of chords. A closed one ends with its first point again.

@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_PI_2, TAU};
 use std::ops::Index;
 
-use super::{MachinePoint, SAME_POINT_MM, Vec2, Vec3, X, Y, Z};
+use super::{MachinePoint, SAME_POINT_MM, Vec2, Vec3, X, Y, Z, turn_rad};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Plane {
@@ -54,7 +54,7 @@ impl Arc {
     pub fn new(plane: Plane, start: MachinePoint, end: MachinePoint, centre: Vec2, clockwise: bool) -> Self {
         let (from, to) = (plane.flatten(start) - centre, plane.flatten(end) - centre);
         let sense = if clockwise { -1.0 } else { 1.0 };
-        let angle = sense * from.perp(&to).atan2(from.dot(&to));
+        let angle = sense * turn_rad(from, to);
         let closed = (to - from).norm() < SAME_POINT_MM;
         let sweep = match angle {
             _ if closed => TAU,

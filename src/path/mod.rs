@@ -29,3 +29,8 @@ pub const SAME_POINT_MM: f64 = 1e-8;
 pub fn left_of(heading: Vec3) -> Option<Vec3> {
     Vec3::new(-heading.y, heading.x, 0.0).try_normalize(1e-12)
 }
+
+/// The angle from one direction to another. It is positive to the left.
+pub fn turn_rad(from: Vec2, to: Vec2) -> f64 {
+    from.perp(&to).atan2(from.dot(&to))
+}

@@ -3,10 +3,10 @@
 
 use std::sync::Mutex;
 
-use super::threads::lock;
 use crate::error::Result;
 use crate::gcode::Block;
 use crate::interpret::Step;
+use crate::mutex::lock;
 use crate::plan::{Plan, Planned, Queue, Stage};
 
 /// So many are given back at once, since each time takes a lock.

@@ -10,9 +10,10 @@ use std::sync::Mutex;
 use std::thread;
 
 use super::pool::Pool;
-use super::threads::{Advance, Drive, join, lock, spawn, stopped};
+use super::threads::{Advance, Drive, join, spawn, stopped};
 use crate::emit::Rewrite;
 use crate::error::Result;
+use crate::mutex::lock;
 use crate::plan::{Planned, Queue, Stage};
 
 /// With fewer the threads wait for each other, and more would not fit in a core's cache.

@@ -1,6 +1,5 @@
 //! What the stages that run side by side have in common.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::{Builder, Scope, ScopedJoinHandle};
 
 use crate::error::{Error, Result};
@@ -13,11 +12,6 @@ pub type Drive<'a> = &'a (dyn Fn(Advance) -> Result<()> + Sync);
 pub fn on_this_thread(advance: Advance) -> Result<()> {
     while advance()? {}
     Ok(())
-}
-
-/// A panic of the last holder goes on when its thread is joined.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 pub fn spawn<'scope, T: Send + 'scope>(

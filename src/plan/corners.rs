@@ -6,7 +6,7 @@ use std::f64::consts::PI;
 use super::{LONGEST_WAIT, Planned, Queue, Stage};
 use crate::error::Result;
 use crate::interpret::Move;
-use crate::path::Z;
+use crate::path::{Z, turn_rad};
 
 /// The offset that is allowed for where neither the job nor the program gives one: a 1 inch tool's.
 pub const ASSUMED_RADIUS_MM: f64 = 12.7;
@@ -29,7 +29,7 @@ impl<Next: Stage> Corners<Next> {
 
 fn trim_mm(before: &Move, after: &Move) -> Option<f64> {
     let (comp, from, to) = (before.comp?, before.path.heading(1.0)?.xy(), after.path.heading(0.0)?.xy());
-    let toward_tool = comp.side * from.perp(&to).atan2(from.dot(&to));
+    let toward_tool = comp.side * turn_rad(from, to);
     let radius_mm = comp.radius_mm.unwrap_or(ASSUMED_RADIUS_MM);
     // A negative offset puts the tool on the other side.
     let turn_rad = (toward_tool * radius_mm.signum()).clamp(0.0, 0.999 * PI);

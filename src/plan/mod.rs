@@ -38,7 +38,7 @@ pub use offsets::Offsets;
 pub use pacing::{Pacing, legs};
 pub use purposes::{Purpose, Purposes};
 pub use removal::Removal;
-pub use sampler::{LEAST_LEVEL_SHARE, SamplePoint, SampledCut, Sampler};
+pub use sampler::{SamplePoint, SampledCut, Sampler, is_steep};
 pub use scheduling::Scheduling;
 pub use shift::Shift;
 pub use sizing::{Programmed, SizedTool};

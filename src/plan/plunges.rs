@@ -3,7 +3,7 @@
 
 use smallvec::smallvec;
 
-use super::sampler::{LEAST_LEVEL_SHARE, SamplePoint, Sampler};
+use super::sampler::{SamplePoint, Sampler, is_steep};
 use super::shift::{JUMP_MM, Shift};
 use super::statistics::Statistics;
 use super::{Planned, SizedTool};
@@ -44,8 +44,8 @@ pub fn vertical_shift(
     from_mm: Vec3,
     statistics: &mut Statistics,
 ) -> Option<Shift> {
-    let is_steep = |mv: &Move| mv.path.heading(0.5).is_some_and(|heading| heading.xy().norm() < LEAST_LEVEL_SHARE);
-    let is_plunge = |mv: &&Move| mv.path.is_vertical() || (!mv.is_rapid() && is_steep(mv));
+    let is_plunge =
+        |mv: &&Move| mv.path.is_vertical() || (!mv.is_rapid() && mv.path.heading(0.5).is_some_and(is_steep));
     let mv = planned.as_move().filter(is_plunge).filter(|mv| is_oversize(sampler, mv))?;
     if mv.is_rapid() {
         return Some(Shift::new(smallvec![(0.0, from_mm), (1.0, from_mm)]));

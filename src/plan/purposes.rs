@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::doubts::{HIGHEST_DUTY, is_duty};
 use super::odometer::Odometer;
-use super::sampler::{LEAST_LEVEL_SHARE, Sampler};
+use super::sampler::{Sampler, is_steep};
 use super::{Planned, Stage};
 use crate::error::{Error, Result};
 use crate::gcode::Block;
@@ -63,7 +63,7 @@ impl<'a, Next: Stage> Purposes<'a, Next> {
         if mv.is_rapid() || mv.setting.rpm == Some(0.0) {
             return Ok((has_stock && heading.z < 1.0 && mv.comp.is_none()).then_some(Purpose::Clearance));
         }
-        let is_plunge = mv.path.arc().is_none() && heading.xy().norm() < LEAST_LEVEL_SHARE;
+        let is_plunge = mv.path.arc().is_none() && is_steep(heading);
         let is_lead = mv.comp.is_some_and(|comp| comp.phase != CompPhase::On);
         if is_plunge || (is_lead && !has_stock) {
             return Ok(None);

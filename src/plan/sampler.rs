@@ -14,7 +14,7 @@ use crate::setup::{Schedule, StatedCut};
 use crate::stock::{Band, Engagement, Place, Probe, Profile, Surface, Workpiece};
 
 /// A move whose level part is less than this is a plunge.
-pub const LEAST_LEVEL_SHARE: f64 = 0.1;
+const LEAST_LEVEL_SHARE: f64 = 0.1;
 const SAMPLES_IN_A_TASK: usize = 64;
 /// The sweeps around a square of this size fit in a core's cache.
 const TILE_MM: f64 = 8.0;
@@ -26,6 +26,11 @@ const FACING: f64 = 0.1;
 const SLIVER_MM: f64 = 0.02;
 /// No flute has room for a chip that is thicker than this share of the tool's radius, even in foam.
 const THICKEST_CHIP_SHARE: f64 = 0.4;
+
+/// Whether a unit `heading` is too near the vertical for its cut to be modelled.
+pub fn is_steep(heading: Vec3) -> bool {
+    heading.xy().norm() < LEAST_LEVEL_SHARE
+}
 
 #[derive(Debug, Clone, Copy)]
 pub struct SamplePoint<'a> {
@@ -159,7 +164,7 @@ impl<'a> Sampler<'a> {
     }
 
     pub fn engagement(&self, point: &SamplePoint, probe: Option<&mut Probe>) -> Option<Engagement> {
-        let profile = self.profile(point.step).filter(|_| point.heading.xy().norm() >= LEAST_LEVEL_SHARE)?;
+        let profile = self.profile(point.step).filter(|_| !is_steep(point.heading))?;
         if let Some((cut, turn_rad_per_mm)) = point.stated {
             return Some(Engagement::stated(&profile, cut, turn_rad_per_mm));
         }
@@ -236,8 +241,7 @@ impl<'a> Sampler<'a> {
         }
         let (unmodelled, place) = (self.doubts?.unmodelled.as_ref()?, point.place(profile));
         let was_taken = |band: &Band| {
-            let middle = |[from, to]: [f64; 2]| (from + to) / 2.0;
-            let depth = unmodelled.wall_depth(place.on_edge(middle(band.edge_mm), middle(band.angle_rad)), 0.0);
+            let depth = unmodelled.wall_depth(place.on_edge(band.middle_edge_mm(), band.middle_angle_rad()), 0.0);
             depth.is_some_and(|depth| depth.travelled_mm < point.travelled_mm)
         };
         engagement.bands.iter().any(was_taken).then_some(CutDoubt::AfterUnmodelledTool)
@@ -255,7 +259,7 @@ fn least_push_mm(slow_mm: Vec3, fast_mm: Vec3, inward: Vec3) -> Vec3 {
 fn finishes(engagement: &Engagement, profile: &Profile, slopes: bool) -> [bool; 2] {
     let finished = engagement.bands.iter().filter(|band| band.leaves.contains(&Surface::Finished));
     finished.fold([false, engagement.floor == Surface::Finished], |[sideways, upward], band| {
-        let point = profile.edge_point((band.edge_mm[0] + band.edge_mm[1]) / 2.0);
+        let point = profile.edge_point(band.middle_edge_mm());
         [sideways || point.outward > FACING, upward || point.downward > FACING || slopes]
     })
 }

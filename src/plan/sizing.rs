@@ -98,7 +98,7 @@ impl SizedTool {
         let (left, kept) = (left_of(heading)?, engagement.lasting_surface());
         let mut sum = Vec3::zeros();
         for (band, side) in engagement.bands.iter().flat_map(|band| [(band, 0), (band, 1)]) {
-            let edge = real.edge_point((band.edge_mm[0] + band.edge_mm[1]) / 2.0);
+            let edge = real.edge_point(band.middle_edge_mm());
             let (sin, cos) = band.angle_rad[side].sin_cos();
             let normal = edge.outward * (sin * left.cross(&Vec3::z()) + cos * left) - edge.downward * Vec3::z();
             sum += f64::from(band.leaves[side] == kept) * (band.edge_mm[1] - band.edge_mm[0]) * normal;

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::length::leading_length_mm;
 use super::stock::StockBox;
 use super::tool_comment::{Subject, ToolComment, after};
-use super::tool_doubt::SAME_DIAMETER_SHARE;
+use super::tool_doubt::{SAME_DIAMETER_SHARE, differ_in_diameter};
 use super::{Job, Stock, Tool, ToolChange, ToolKind, ToolNumber, Units, Validate};
 use crate::gcode::Block;
 use crate::warning::Warnings;
@@ -254,10 +254,6 @@ fn fill(tool: &mut Tool, found: &Tool) -> Vec<String> {
         Some(format!("{key} {}", (theirs? * 1e4).round() / 1e4))
     };
     keys.into_iter().filter_map(take).collect()
-}
-
-fn differ_in_diameter(one: &Tool, other: &Tool, share: f64) -> bool {
-    one.diameter_mm.zip(other.diameter_mm).is_some_and(|(one_mm, other_mm)| (one_mm / other_mm - 1.0).abs() > share)
 }
 
 /// Of several comments on one tool, the one to go by. Two sizes for one number leave the tool unknown.

@@ -206,7 +206,7 @@ impl Units {
         self == Self::Inch
     }
 
-    pub fn in_mm(self) -> f64 {
+    pub const fn in_mm(self) -> f64 {
         match self {
             Self::Mm => 1.0,
             Self::Inch => 25.4,

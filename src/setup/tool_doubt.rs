@@ -45,13 +45,17 @@ impl Tool {
         if self.kind == Some(ToolKind::EndMill) && is_special(other) {
             return true;
         }
-        let (Some(own_mm), Some(other_mm)) = (self.diameter_mm, other.diameter_mm) else { return false };
+        let (Some(own_mm), Some(_)) = (self.diameter_mm, other.diameter_mm) else { return false };
         let corners_differ = match (self.corner_radius_mm, other.corner_radius_mm) {
             (Some(own_corner_mm), Some(corner_mm)) => (own_corner_mm - corner_mm).abs() > SAME_CORNER_SHARE * own_mm,
             _ => false,
         };
-        (own_mm / other_mm - 1.0).abs() > SAME_DIAMETER_SHARE || corners_differ
+        differ_in_diameter(self, other, SAME_DIAMETER_SHARE) || corners_differ
     }
+}
+
+pub fn differ_in_diameter(one: &Tool, other: &Tool, share: f64) -> bool {
+    one.diameter_mm.zip(other.diameter_mm).is_some_and(|(one_mm, other_mm)| (one_mm / other_mm - 1.0).abs() > share)
 }
 
 fn describe(tool: &Tool) -> String {

@@ -28,6 +28,16 @@ pub struct Band {
     pub leaves: [Surface; 2],
 }
 
+impl Band {
+    pub fn middle_edge_mm(&self) -> f64 {
+        (self.edge_mm[0] + self.edge_mm[1]) / 2.0
+    }
+
+    pub fn middle_angle_rad(&self) -> f64 {
+        (self.angle_rad[0] + self.angle_rad[1]) / 2.0
+    }
+}
+
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Engagement {
     /// From the tip up.

@@ -5,7 +5,7 @@ use std::f64::consts::FRAC_PI_4;
 use super::{Fault, Verdict, require};
 use crate::gcode::Block;
 use crate::interpret::{Action, Depth, Drilling, Motion, Move, Step};
-use crate::path::{Arc, MachinePoint, Segment, Vec3, X, Y, Z};
+use crate::path::{Arc, MachinePoint, Segment, Vec3, X, Y, Z, turn_rad};
 use crate::setup::{Axis, Job, Machine};
 
 /// What the rounding of words and the tolerance of the path may add to a correction.
@@ -172,7 +172,7 @@ impl Progress<'_> {
                 Segment::Arc(ref arc) => {
                     let from_centre = |point_mm| arc.plane.flatten(point_mm) - arc.centre;
                     let (last, here) = (from_centre(self.path.point(self.done)), from_centre(point_mm));
-                    (self.done + last.perp(&here).atan2(last.dot(&here)) / arc.sweep_rad).clamp(0.0, 1.0)
+                    (self.done + turn_rad(last, here) / arc.sweep_rad).clamp(0.0, 1.0)
                 }
             };
             let is_onward = t >= self.done || (self.done - t) * self.path.length_mm() <= 2.0 * self.limit_mm;

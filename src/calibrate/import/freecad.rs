@@ -12,9 +12,9 @@ use crate::calibrate::sheet::number;
 use crate::error::{Error, Result, printable};
 use crate::limits;
 use crate::setup::length::lengths_in_name_mm;
-use crate::setup::{CamTool, Shape, decode};
+use crate::setup::{CamTool, Shape, Units, decode};
 
-const INCH_MM: f64 = 25.4;
+const INCH_MM: f64 = Units::Inch.in_mm();
 /// Every unit that one of FreeCAD's unit systems writes, with its size in mm. Angles and counts stay as they are.
 const UNITS: [(&str, f64); 15] = [
     ("", 1.0),

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::{self, Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 use std::thread;
 
 use indicatif::{MultiProgress, ProgressBar};
@@ -18,6 +18,7 @@ use crate::cli::inputs::{Facts, Program, Setup, Tuning};
 use crate::cli::output::{Finished, Output};
 use crate::error::{Error, Result};
 use crate::files::{Identity, Role, RunFiles, Version, folder_of, written_twice};
+use crate::mutex::lock;
 use crate::pipeline::{self, Extras};
 use crate::progress::{Listener, Progress};
 use crate::{Job, Machine};
@@ -92,10 +93,6 @@ pub struct Converter<'a> {
     twins: BTreeMap<PathBuf, PathBuf>,
 }
 
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 impl<'a> Converter<'a> {
     /// `items` are all the programs, whether or not they are to be corrected now.
     pub fn new(options: Options<'a>, record: &'a Record<'a>, items: &[Item]) -> Result<Self> {
@@ -123,7 +120,7 @@ impl<'a> Converter<'a> {
     /// Keeps every output of the batch off this file.
     fn protect(&self, input: &Path) {
         if let Some(identity) = Identity::of(input) {
-            locked(&self.inputs).insert(identity, input.to_owned());
+            lock(&self.inputs).insert(identity, input.to_owned());
         }
     }
 
@@ -162,7 +159,7 @@ impl<'a> Converter<'a> {
         let (outcomes, postponed) = (Mutex::new(Vec::new()), Mutex::new(Vec::new()));
         let bars = MultiProgress::new();
         let whole = bars.add(ProgressBar::new(items.len() as u64));
-        let next = || locked(&queue).next().copied();
+        let next = || lock(&queue).next().copied();
         let work = || {
             while let Some(item) = next() {
                 let bar = bars.add(ProgressBar::new(100));
@@ -173,9 +170,9 @@ impl<'a> Converter<'a> {
                 let is_current = matches!(attempt, Attempt::Current);
                 if is_current || !target.exists() || self.record.is_as_written(&item.key(), &target) {
                     let outcome = self.settle(item, attempt);
-                    locked(&outcomes).push(outcome);
+                    lock(&outcomes).push(outcome);
                 } else {
-                    locked(&postponed).push((item, attempt));
+                    lock(&postponed).push((item, attempt));
                 }
                 bars.remove(&bar);
                 whole.inc(1);
@@ -188,8 +185,8 @@ impl<'a> Converter<'a> {
         });
         whole.finish_and_clear();
 
-        let mut outcomes = std::mem::take(&mut *locked(&outcomes));
-        for (item, attempt) in locked(&postponed).drain(..) {
+        let mut outcomes = std::mem::take(&mut *lock(&outcomes));
+        for (item, attempt) in lock(&postponed).drain(..) {
             outcomes.push(self.settle(item, attempt));
         }
         outcomes.sort_by(|a, b| a.program.cmp(&b.program));
@@ -233,7 +230,7 @@ impl<'a> Converter<'a> {
     /// Puts the new output in its place, or takes the old one away.
     fn settle(&self, item: &Item, attempt: Attempt) -> Outcome {
         let target = self.target(item);
-        let input = Identity::of(&target).and_then(|identity| locked(&self.inputs).get(&identity).cloned());
+        let input = Identity::of(&target).and_then(|identity| lock(&self.inputs).get(&identity).cloned());
         let error = match (attempt, input) {
             (Attempt::Current, _) => return Outcome::new(item, Status::Skipped),
             (_, Some(input)) => {

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{self, Component, Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -13,6 +13,7 @@ use crate::cli::lock::Lock;
 use crate::cli::output::{save, tell};
 use crate::error::{Error, Result};
 use crate::files::{RunFiles, hash_of_file, resolve, subprogram_files};
+use crate::mutex::lock;
 
 const FILE_NAME: &str = ".gcomp-batch.json";
 
@@ -107,7 +108,7 @@ impl<'a> Record<'a> {
         if entry.source != absolute(&item.source) || entry.settings != settings {
             return None;
         }
-        let mut seen = self.seen.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut seen = lock(&self.seen);
         for (path, hash) in &entry.inputs {
             let now = seen.hashes.entry(path.clone()).or_insert_with(|| hash_of_file(Path::new(path)));
             if hash.is_none() || now != hash {
@@ -146,7 +147,7 @@ impl<'a> Record<'a> {
     }
 
     pub fn set(&self, key: &str, entry: Option<Entry>) {
-        self.changes.lock().unwrap_or_else(PoisonError::into_inner).insert(key.to_owned(), entry);
+        lock(&self.changes).insert(key.to_owned(), entry);
     }
 
     /// Takes away an output that is out of date, so that it cannot pass for current. A file that is not as a batch wrote
@@ -175,7 +176,7 @@ impl<'a> Record<'a> {
 
     /// Puts the changes into the record as it is now, since another batch may have saved it meanwhile.
     pub fn save(&self) -> Result<()> {
-        let changes = std::mem::take(&mut *self.changes.lock().unwrap_or_else(PoisonError::into_inner));
+        let changes = std::mem::take(&mut *lock(&self.changes));
         if changes.is_empty() || !self.out.is_dir() {
             return Ok(());
         }
