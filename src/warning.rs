@@ -73,7 +73,7 @@ pub(crate) struct Location {
 pub(crate) struct Warnings(Vec<Warning>);
 
 impl Warnings {
-    /// Only a warning of a collision can make the list, and so the stamp, longer than this.
+    /// Only `always_listed` can make the list, and so the stamp, longer than this.
     const MOST: usize = 60;
     const UNLISTED: &str = "further warnings are not listed";
 
@@ -95,8 +95,8 @@ impl Warnings {
         self.add_if_room(None, message).leaves_unknown = true;
     }
 
-    /// It is listed however many came before it, and no verdict may pass the part.
-    pub fn collision(&mut self, location: impl Into<Location>, message: &str) {
+    /// Of a collision, or of a cut that is in doubt. No verdict may pass the part.
+    pub fn always_listed(&mut self, location: impl Into<Location>, message: &str) {
         self.add(Some(location.into()), message).leaves_unknown = true;
     }
 

@@ -25,8 +25,8 @@ impl Ring<'_> {
     }
 }
 
-/// The side that the part is on, for each of the rings that go through. A ring that neither lies in another nor holds one may be a disc or a
-/// hole, and gets `None`.
+/// The side that the part is on, for each of the rings that go through. A ring that neither lies in another nor
+/// holds one may be a disc or a hole, and gets `None`.
 pub fn part_sides(rings: &[Ring]) -> Vec<Option<Side>> {
     let bounds: Vec<Bounds> = rings.iter().map(|ring| ring.path.bounds()).collect();
     let mut by_size: Vec<usize> = (0..rings.len()).collect();

@@ -2,11 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::read::read_header;
 use crate::error::{Error, Result, printable};
-use crate::gcode::Source;
-use crate::progress::Progress;
-use crate::setup::{Job, Machine, ToolDoubt, ToolNumber, Validate};
+use crate::setup::{Header, Job, Machine, ToolDoubt, ToolNumber, Validate};
 use crate::warning::Warnings;
 
 /// Of the time of reading a program's comments and then its moves, the comments take about this.
@@ -22,14 +19,8 @@ pub struct Completed {
     pub ambiguous: BTreeMap<u32, Vec<String>>,
 }
 
-pub fn complete(
-    machine: &Machine,
-    job: &Job,
-    source: &Source,
-    warnings: &mut Warnings,
-    progress: Progress,
-) -> Result<Completed> {
-    let (mut job, header, mut ambiguous) = (job.clone(), read_header(source, machine, progress)?, BTreeMap::new());
+pub fn complete(machine: &Machine, job: &Job, header: &Header, warnings: &mut Warnings) -> Result<Completed> {
+    let (mut job, mut ambiguous) = (job.clone(), BTreeMap::new());
     let (mut notes, library) = (header.complete(&mut job, machine.units, warnings), job.library.clone());
     let mut numbers = header.numbers.clone();
     numbers.extend(job.tools.keys().map(|number| number.0));

@@ -5,11 +5,11 @@ use std::path::Path;
 
 use super::completion::complete;
 use super::read::{Reader, read_header};
-use super::removal::{UncutStock, cut};
+use super::removal::cut;
 use crate::error::{Error, Fact, Result, printable};
 use crate::files::Role;
 use crate::gcode::Source;
-use crate::plan::Odometer;
+use crate::plan::{Odometer, UncutStock};
 use crate::progress::Progress;
 use crate::setup::{Job, ToolNumber};
 use crate::stock::{Blank, Workpiece};
@@ -89,7 +89,7 @@ fn own_job(reader: Reader, users_job: &Job, source: &Source, name: &str, notes: 
             job.tools.insert(ToolNumber(*number), Default::default());
         }
     }
-    let completed = complete(machine, &job, source, &mut Warnings::default(), Progress::default())?;
+    let completed = complete(machine, &job, &header, &mut Warnings::default())?;
     for number in completed.called.iter().filter(|number| !commented.contains_key(number)) {
         let is_shared = this_job.selected_tools.contains(number) || this_job.first_tool() == Some(*number);
         if let Some(tool) = completed.job.tool(*number).filter(|tool| is_shared && tool.diameter_mm.is_some()) {

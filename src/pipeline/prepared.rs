@@ -8,7 +8,7 @@ use super::completion::{COMMENTS_SHARE, complete};
 use super::earlier;
 use super::handover::{Handover, handover};
 use super::pool::{Discard, Pool};
-use super::read::{Reader, Reading};
+use super::read::{Reader, Reading, read_header};
 use super::stock::{self, CutStock};
 use super::threads::{Drive, on_this_thread};
 use crate::error::{Error, Fact, Result};
@@ -64,7 +64,8 @@ impl<'a> Prepared<'a> {
     ) -> Result<Self> {
         let (mut job, mut notes, mut warnings) = (users_job.clone(), Vec::new(), Warnings::default());
         if job.needs_tools() || wants_stock {
-            let completed = complete(machine, users_job, &source, &mut warnings, progress.pass(COMMENTS_SHARE))?;
+            let header = read_header(&source, machine, progress.pass(COMMENTS_SHARE))?;
+            let completed = complete(machine, users_job, &header, &mut warnings)?;
             (job, notes) = (completed.job, completed.notes);
             if let Some((tool, names)) = completed.ambiguous.first_key_value() {
                 let cause = format!("tool {tool} may be any of {names:?} in the library");

@@ -7,28 +7,12 @@ use super::threads::on_this_thread;
 use crate::error::{Error, Result};
 use crate::gcode::Source;
 use crate::part::Runs;
-use crate::plan::{Doubts, Odometer, Planned, Programmed, Removal, Stage, SweepCount};
+use crate::plan::{Doubts, Planned, Programmed, Removal, Stage, SweepCount, UncutStock};
 use crate::progress::Progress;
 use crate::stock::Workpiece;
 
 /// When a program has made so many sweeps, which takes about a second, the rest of them are counted first.
 const MANY_SWEEPS: usize = 700_000;
-
-/// The stock as a program finds it.
-pub struct UncutStock {
-    pub workpiece: Workpiece,
-    /// Those of the earlier programs.
-    pub runs: Runs,
-    pub doubts: Doubts,
-    /// Where this program's own moves begin.
-    pub odometer: Odometer,
-}
-
-impl UncutStock {
-    pub fn new(workpiece: Workpiece) -> Self {
-        Self { workpiece, runs: Runs::default(), doubts: Doubts::default(), odometer: Odometer::default() }
-    }
-}
 
 /// What a pass has made of the stock.
 pub struct Removed {
@@ -52,9 +36,7 @@ pub fn cut(
     progress: Progress,
 ) -> Result<Removed> {
     let (pool, earlier_sweeps) = (&Pool::default(), stock.workpiece.sweeps());
-    let removal =
-        Removal::new(reader.job, stock.workpiece, stock.runs, stock.doubts, stock.odometer, Discard::new(pool))
-            .with_real_tools(programmed);
+    let removal = Removal::new(reader.job, stock, programmed, Discard::new(pool));
     let (machine, job, needs_offsets, folder) = (reader.machine, reader.job, reader.needs_offsets, reader.folder);
     let own_source = source.clone();
     let count_all = move |workpiece: &Workpiece| {

@@ -2,11 +2,11 @@
 
 use super::earlier::before;
 use super::read::Reader;
-use super::removal::{UncutStock, cut};
+use super::removal::cut;
 use crate::error::Result;
 use crate::gcode::Source;
 use crate::part::Part;
-use crate::plan::{Doubts, Odometer, Programmed};
+use crate::plan::{Doubts, Odometer, Programmed, UncutStock};
 use crate::progress::Progress;
 use crate::setup::Job;
 use crate::stock::Workpiece;

@@ -6,7 +6,7 @@ use std::fmt;
 use super::completion::{COMMENTS_SHARE, Completed, complete};
 use super::notes::contours_at;
 use super::prepared::Prepared;
-use super::read::Reader;
+use super::read::{Reader, read_header};
 use crate::error::{Error, Fact, Result};
 use crate::files::Folder;
 use crate::gcode::Source;
@@ -125,11 +125,11 @@ impl Survey {
         wants_cut: bool,
         mut progress: Progress,
     ) -> Result<Self> {
+        let header = read_header(source, machine, progress.pass(COMMENTS_SHARE))?;
         let (mut machine, mut placed, mut missing) = (machine.clone(), job.clone(), Vec::new());
         // Each fact that stops the reading is noted, and then made up so that the reading can go on.
         let (Completed { job: completed, ambiguous, .. }, usages) = loop {
-            let completed =
-                complete(&machine, &placed, source, &mut Warnings::default(), progress.pass(COMMENTS_SHARE))?;
+            let completed = complete(&machine, &placed, &header, &mut Warnings::default())?;
             let mut usages = Usages { job: &completed.job, by_tool: BTreeMap::new() };
             let needs_offsets = ErrorModel::new(&machine, &completed.job).needs_offsets();
             let reader = Reader::new(&machine, &completed.job, needs_offsets, folder);

@@ -102,16 +102,20 @@ impl<'a> DoubtFinder<'a> {
     pub fn watch(&mut self, planned: &Planned, is_on_stock: bool, workpiece: &Workpiece) -> Result<()> {
         let tool = planned.as_move().and_then(|mv| self.job.tool(mv.setting.tool?));
         let radius_mm = tool.and_then(|tool| tool.diameter_mm).unwrap_or(0.0) / 2.0;
-        let mills = |mv: &&Move| !mv.is_rapid() && !mv.path.is_vertical() && mv.is_likely() && is_on_stock;
-        let reaches_stock = |mv: &&Move| {
+        let mut cut = None;
+        if let Some(mv) = planned.as_move()
+            && is_on_stock
+            && !mv.is_rapid()
+            && !mv.path.is_vertical()
+            && mv.is_likely()
+        {
             let [from_mm, to_mm] = [mv.path.start(), mv.path.end()].map(|at_mm| mv.setting.to_work(at_mm));
             let bulge_mm = mv.path.arc().map_or(0.0, |arc| 2.0 * arc.radius_mm());
-            workpiece.blank.is_in_reach(from_mm, to_mm, radius_mm + bulge_mm)
-        };
-        if let Some(mv) = planned.as_move().filter(mills) {
-            self.check_origin(planned, mv, reaches_stock(&mv));
+            let reaches_stock = workpiece.blank.is_in_reach(from_mm, to_mm, radius_mm + bulge_mm);
+            self.check_origin(planned, mv, reaches_stock);
+            cut = reaches_stock.then_some(mv);
         }
-        match planned.as_move().filter(mills).filter(reaches_stock) {
+        match cut {
             Some(mv) => self.watch_cut(planned, mv, tool, workpiece)?,
             None if planned.is_passed_over() => {}
             None => self.end_pass(),
@@ -209,12 +213,12 @@ impl<'a> DoubtFinder<'a> {
             let t = (f64::from(index) + 0.5) / f64::from(count);
             let (tip_mm, heading) = (mv.setting.to_work(path.point(t)), path.heading(t).unwrap_or_default());
             // The probe leaves out the last of the tool's own way, which here is the way to the stop.
-            let travelled_mm = stop.travelled_mm + profile.radius_mm;
-            if !probe.engagement(Place { profile, tip_mm, heading, travelled_mm }).bands.is_empty() {
+            let place = Place { profile, tip_mm, heading, travelled_mm: stop.travelled_mm + profile.radius_mm };
+            if !probe.engagement(place).bands.is_empty() {
                 self.radii_in_air = None;
                 return;
             }
-            if !Probe::new(uncut).engagement(Place { profile, tip_mm, heading, travelled_mm }).bands.is_empty() {
+            if !Probe::new(uncut).engagement(place).bands.is_empty() {
                 radii += path.length_mm() / f64::from(count) / profile.radius_mm;
             }
         }

@@ -37,7 +37,7 @@ pub use offset_shift::most_offset_turn_rad;
 pub use offsets::Offsets;
 pub use pacing::{Pacing, legs};
 pub use purposes::{Purpose, Purposes};
-pub use removal::Removal;
+pub use removal::{Removal, UncutStock};
 pub use sampler::{SamplePoint, SampledCut, Sampler, is_steep};
 pub use scheduling::Scheduling;
 pub use shift::Shift;

@@ -69,7 +69,7 @@ impl<'a, Next: Stage> Purposes<'a, Next> {
             return Ok(None);
         }
         if let Some(doubt) = self.doubt(planned, mv).filter(|_| job.shifts_the_cut()) {
-            self.warnings.collision(block, &doubt);
+            self.warnings.always_listed(block, &doubt);
             self.has_skipped = true;
             return Ok(None);
         }

@@ -13,6 +13,22 @@ use crate::stock::{CHORD_MM, Place, Profile, Trail, Workpiece};
 const SIZING_PITCH_SHARE: f64 = 0.25;
 const LEAST_SIZING_PITCH_MM: f64 = 0.05;
 
+/// The stock as a program finds it.
+pub struct UncutStock {
+    pub workpiece: Workpiece,
+    /// Those of the earlier programs.
+    pub runs: Runs,
+    pub doubts: Doubts,
+    /// Where this program's own moves begin.
+    pub odometer: Odometer,
+}
+
+impl UncutStock {
+    pub fn new(workpiece: Workpiece) -> Self {
+        Self { workpiece, runs: Runs::default(), doubts: Doubts::default(), odometer: Odometer::default() }
+    }
+}
+
 pub struct Removal<'a, Next> {
     job: &'a Job,
     /// With the part that CAM's tools leave, the real tools cut, each on the path that its size asks for.
@@ -30,13 +46,10 @@ pub struct Removal<'a, Next> {
 }
 
 impl<'a, Next> Removal<'a, Next> {
-    pub fn new(job: &'a Job, workpiece: Workpiece, runs: Runs, doubts: Doubts, odometer: Odometer, next: Next) -> Self {
+    pub fn new(job: &'a Job, stock: UncutStock, programmed: Option<Programmed<'a>>, next: Next) -> Self {
+        let UncutStock { workpiece, runs, doubts, odometer } = stock;
         let (trail, finder) = (Trail::new(workpiece), DoubtFinder::new(job, doubts));
-        Self { job, programmed: None, trail, runs, finder, odometer, has_moved_origin: false, blind_cut: None, next }
-    }
-
-    pub fn with_real_tools(self, programmed: Option<Programmed<'a>>) -> Self {
-        Self { programmed, ..self }
+        Self { job, programmed, trail, runs, finder, odometer, has_moved_origin: false, blind_cut: None, next }
     }
 
     fn travel_sized(&mut self, planned: &Planned, tool: &SizedTool, programmed: Programmed) -> Result<()> {

@@ -73,7 +73,7 @@ impl Statistics {
     pub fn note_collision(&mut self, point: &SamplePoint) {
         let message =
             if point.step.is_rapid() { "a rapid runs through the stock" } else { "the tool cuts with the spindle off" };
-        self.warnings.collision(&point.planned.step.block, message);
+        self.warnings.always_listed(&point.planned.step.block, message);
     }
 
     pub fn note_doubt(&mut self, point: &SamplePoint, doubt: CutDoubt) {
@@ -92,7 +92,7 @@ impl Statistics {
             }
         };
         self.has_skipped = true;
-        self.warnings.collision(&point.planned.step.block, &format!("{} {why}", point.step.setting.tool_name()));
+        self.warnings.always_listed(&point.planned.step.block, &format!("{} {why}", point.step.setting.tool_name()));
     }
 
     pub fn note_misfit(&mut self, sampler: &Sampler, point: &SamplePoint, sizing: &Sizing) {
@@ -213,7 +213,7 @@ impl Statistics {
             } else {
                 continue;
             };
-            self.warnings.collision(cuts.first.clone(), &message);
+            self.warnings.always_listed(cuts.first.clone(), &message);
         }
     }
 }
