@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use super::document::{Findings, Kind};
+use super::findings::{Findings, Kind};
 use crate::error::{Error, Result};
 use crate::path::AXIS_NAMES;
 use crate::setup::{Component, Machine};

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::document::{Findings, Kind::Machine, tidy};
+use super::findings::{Findings, Kind::Machine, tidy};
 use crate::controller::Dialect;
 use crate::error::{Error, Result};
 use crate::path::AXIS_NAMES;

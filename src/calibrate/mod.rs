@@ -2,6 +2,7 @@
 
 mod document;
 pub mod export;
+mod findings;
 pub mod fit;
 pub mod import;
 pub mod init;
@@ -9,4 +10,5 @@ pub mod sheet;
 pub mod testcut;
 mod weighing;
 
-pub use document::{Document, Findings, Kind, hash_of};
+pub use document::Document;
+pub use findings::{Findings, Kind, hash_of};

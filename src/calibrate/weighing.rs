@@ -1,11 +1,10 @@
 //! Combines what a fit has found with what the file already holds, so that no fit makes the file worse.
 
-use std::fmt;
-
 use nalgebra::Vector3;
 use serde_json::json;
 
-use super::document::{Document, Findings, Kind, tidy};
+use super::document::Document;
+use super::findings::{Estimate, Findings, Fitted, Kind, tidy};
 use crate::setup::{Evidence, today};
 
 /// Two values that differ by more than this many standard deviations are not of the same thing.
@@ -28,30 +27,6 @@ const STATED: [(&str, [f64; 2]); 6] = [
 /// their angle, these add and average.
 pub const COMPLIANCE_KEYS: [&str; 3] =
     ["compliance/mean_um_per_n", "compliance/cosine_um_per_n", "compliance/sine_um_per_n"];
-
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct Estimate {
-    pub value: f64,
-    /// One standard error.
-    pub error: f64,
-}
-
-impl fmt::Display for Estimate {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let decimals = f.precision().unwrap_or(1);
-        write!(f, "{:.decimals$} +- {:.decimals$}", self.value, self.error)
-    }
-}
-
-/// A value that a fit has found.
-#[derive(Debug, Clone)]
-pub struct Fitted {
-    pub kind: Kind,
-    pub keys: String,
-    pub estimate: Estimate,
-    /// It replaces the file's value: the fit has counted that in already, or it is of another thing.
-    pub is_final: bool,
-}
 
 /// What a file knows of a value.
 #[derive(Debug, Clone)]

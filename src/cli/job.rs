@@ -18,7 +18,7 @@ use crate::files::{Identity, Role, RunFiles};
 use crate::gcode::Source;
 use crate::pipeline::{Missing, Survey};
 use crate::progress::Progress;
-use crate::setup::{Stock, StockBox, Tool};
+use crate::setup::{StockBox, Tool};
 
 /// Drafts a job from a program, and in a terminal asks for the rest
 #[derive(Debug, Args)]
@@ -88,7 +88,9 @@ impl JobCommand {
             findings.set(Kind::Job, format!("work_offsets_mm/{system}"), origin_mm);
         }
         job.material.iter().for_each(|material| findings.set(Kind::Job, "material", material.built_in));
-        self.facts.stock.iter().for_each(|stock| set_stock(stock, &mut findings));
+        if let Some(stock) = &self.facts.stock {
+            findings.set_stock(stock);
+        }
         if let Some(part_wall) = self.facts.part_wall {
             findings.set(Kind::Job, "part_wall", part_wall);
         }
@@ -143,14 +145,11 @@ fn share_new_tools(survey: &Survey, asked: &[Missing], findings: &mut Findings, 
     if shared.edits.is_empty() { Ok(String::new()) } else { home::save_in_library(&shared, files) }
 }
 
-pub fn set_stock(stock: &Stock, findings: &mut Findings) {
-    findings.set(Kind::Job, "stock/box_mm", stock.box_mm);
-    findings.set(Kind::Job, "stock/top_mm", stock.top_mm);
-}
-
 /// Writes down what the program, the flags and the library have shown, so that the job needs none of them again.
 fn draft(survey: &Survey, current: &Document, findings: &mut Findings) -> Result<()> {
-    survey.job.stock.iter().for_each(|stock| set_stock(stock, findings));
+    if let Some(stock) = &survey.job.stock {
+        findings.set_stock(stock);
+    }
     let saved = current.job()?;
     for (number, tool) in &survey.job.tools {
         // Where --tool has put another cutter in its place, what the job said of the old one goes.

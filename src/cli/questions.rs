@@ -4,7 +4,6 @@ use clap::ValueEnum;
 
 use super::ask::ask;
 use super::home;
-use super::job::set_stock;
 use super::output::report_units;
 use crate::calibrate::{Findings, Kind};
 use crate::error::Result;
@@ -56,10 +55,9 @@ pub fn answer(fact: &Missing, survey: &Survey, findings: &mut Findings) -> Resul
                 if cuts_below { " [0]" } else { "" }
             );
             let solid = cuts_below.then(|| Stock { top_mm: Some(0.0), ..Stock::default() });
-            ask(&question, |text| Stock::from_words(text, units))?
-                .or(solid)
-                .iter()
-                .for_each(|stock| set_stock(stock, findings));
+            if let Some(stock) = ask(&question, |text| Stock::from_words(text, units))?.or(solid) {
+                findings.set_stock(&stock);
+            }
         }
         Missing::Speed(tools) => {
             let rpm = ask("Spindle speed in rpm, or a router's dial such as makita 3", dial::rpm)?;

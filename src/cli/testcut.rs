@@ -7,7 +7,6 @@ use clap::{Args, Subcommand};
 use super::edit::{Editor, Target};
 use super::home;
 use super::inputs::{Facts, Setup, Speeds, feed, length, speeds};
-use super::job::set_stock;
 use super::output::{print, report, save};
 use crate::calibrate::testcut::{self, Bench, TestCut};
 use crate::calibrate::{Findings, Kind};
@@ -135,7 +134,7 @@ impl Cutting {
             tool.name = Some(tool.in_words());
         }
         findings.set(Kind::Job, "material", job.material.as_ref().and_then(|material| material.built_in));
-        job.stock.iter().for_each(|stock| set_stock(stock, &mut findings));
+        job.stock.iter().for_each(|stock| findings.set_stock(stock));
         findings.set_tool(Kind::Job, &self.tool.to_string(), &tool);
         findings
     }

@@ -10,11 +10,13 @@ mod source;
 mod statement;
 mod store;
 mod token;
+mod word;
 
-pub use block::{Block, CHAMFER, Form, Line, Macros, ROUNDING, Word};
+pub use block::{Block, Line, Macros};
 pub use edit::{Edits, push_first, push_number};
 pub use formula::{Formula, Function, Operator, Variable};
 pub use heading::Heading;
 pub use parse::parse;
 pub use source::{Mark, Source, utf16_encoding};
 pub use statement::{Assignment, Keyword, Statement};
+pub use word::{CHAMFER, Form, ROUNDING, Word};

@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use nom::error::ErrorKind;
 
-use super::block::{Block, CHAMFER, Form, Line, Macros, ROUNDING, Word, Words};
+use super::block::{Block, Line, Macros, Words};
 use super::formula::{DEEPEST_FORMULA, Formula, Grammar, name};
 use super::token::{Input, Parsed, bracket_comment, mismatch, number, short_number, skip_blanks};
+use super::word::{CHAMFER, Form, ROUNDING, Word};
 use super::{Statement, foreign};
 use crate::controller::{Brackets, Commands, Controller};
 use crate::error::{Error, Result, printable};

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use nalgebra::{Matrix3, Rotation3};
 
-use super::Touch;
 use crate::path::{MachinePoint, ProgramPoint, Vec3, X, Y, Z};
 use crate::setup::{Job, Units, WorkSystem};
 
@@ -83,6 +82,15 @@ impl Origin {
             Self::SetOnMachine { moved_mm } => Self::SetOnMachine { moved_mm: moved_mm + distance_mm },
         }
     }
+}
+
+/// Where a probe touched the work.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Touch {
+    /// In work coordinates, as far as they are known.
+    pub at_mm: [Option<f64>; 3],
+    /// 1 if the probing axis ran forward, -1 if backward, 0 if from both sides.
+    pub side: f64,
 }
 
 /// A rotation or a scaling about a centre. It stays in force in the output.

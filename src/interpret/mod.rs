@@ -10,6 +10,7 @@ mod coordinates;
 mod corner;
 mod cycle;
 mod lathe;
+mod modal_words;
 mod modes;
 mod motion;
 mod offsets;
@@ -29,12 +30,11 @@ mod unseen;
 use std::sync::Arc;
 
 pub use codes::Motion;
-pub use coordinates::Frame;
+pub use coordinates::{Frame, Touch};
 pub use corner::CornerCutter;
 pub use own_offset::OwnOffset;
 pub use step::{
     Action, ArcForm, AxisState, CompPhase, CutterComp, Declaration, Depth, Drilling, Move, PathMode, Setting, Step,
-    Touch,
 };
 pub use tool_path::{Offsetter, ToolPath};
 

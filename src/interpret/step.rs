@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Frame, Motion};
+use super::{Frame, Motion, Touch};
 use crate::gcode::Block;
 use crate::path::{MachinePoint, SAME_POINT_MM, Segment, WorkPoint};
 use crate::setup::{StatedCut, Units, WorkSystem};
@@ -163,15 +163,6 @@ impl Setting {
     pub fn to_machine(&self, at_mm: WorkPoint) -> MachinePoint {
         self.touched_zero + at_mm.coords()
     }
-}
-
-/// Where a probe touched the work.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Touch {
-    /// In work coordinates, as far as they are known.
-    pub at_mm: [Option<f64>; 3],
-    /// 1 if the probing axis ran forward, -1 if backward, 0 if from both sides.
-    pub side: f64,
 }
 
 #[derive(Debug, Clone)]

@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::evidence::Record;
-use super::json::{name_or_object, unique_keys, unknown};
+use super::json::{NameOr, name_or_object, unique_keys, unknown};
 use super::validate::{Checked, Validate, coordinates, inside, require, within};
 use super::{HeightMap, Learned, Library, Material, Stock, Tool, ToolDoubt, WorkSystem};
 
@@ -300,15 +300,6 @@ pub enum PartWall {
 pub enum Aim {
     Middle,
     NeverOvercut,
-}
-
-/// Only for the schema.
-#[derive(JsonSchema)]
-#[serde(untagged)]
-#[expect(dead_code, reason = "no value of it is ever made")]
-pub(super) enum NameOr<T> {
-    Name(String),
-    Keys(T),
 }
 
 fn datum<'de, D: Deserializer<'de>>(reader: D) -> Result<Option<Datum>, D::Error> {

@@ -6,6 +6,7 @@ use std::fmt::{self, Display};
 use std::marker::PhantomData;
 use std::path::Path;
 
+use schemars::JsonSchema;
 use serde::de::{self, DeserializeOwned, IgnoredAny, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 
@@ -177,6 +178,15 @@ where
     }
 
     reader.deserialize_map(Unique(PhantomData))
+}
+
+/// Only for the schema.
+#[derive(JsonSchema)]
+#[serde(untagged)]
+#[expect(dead_code, reason = "no value of it is ever made")]
+pub(super) enum NameOr<T> {
+    Name(String),
+    Keys(T),
 }
 
 /// Reads a value that is either an object, or a name that `named` knows.

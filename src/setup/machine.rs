@@ -9,6 +9,7 @@ use super::evidence::Record;
 use super::table::{ComplianceTable, Component, Table};
 use super::terms::{Grid, Learned};
 use super::tool::Modes;
+use super::units::Units;
 use super::validate::{Checked, Validate, coordinates, inside, require, within};
 use crate::controller::{Controller, Dialect};
 use crate::gcode::{Line, Word, parse};
@@ -189,27 +190,6 @@ impl MacroName {
                 let number = name.trim_start_matches(['O', 'o', 'P', 'p']).parse::<u32>();
                 name.eq_ignore_ascii_case(label) || (number.is_ok() && number == label.parse())
             }
-        }
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize, JsonSchema, clap::ValueEnum)]
-#[serde(rename_all = "lowercase")]
-pub enum Units {
-    Mm,
-    #[serde(alias = "in", alias = "inches")]
-    Inch,
-}
-
-impl Units {
-    pub fn is_inch(self) -> bool {
-        self == Self::Inch
-    }
-
-    pub const fn in_mm(self) -> f64 {
-        match self {
-            Self::Mm => 1.0,
-            Self::Inch => 25.4,
         }
     }
 }

@@ -29,7 +29,7 @@ pub struct Tool {
     pub measured_diameter_mm: Option<f64>,
     /// Its real speed, whatever S says.
     #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "super::dial::read_rpm")]
-    #[schemars(with = "Option<super::job::NameOr<f64>>")]
+    #[schemars(with = "Option<super::json::NameOr<f64>>")]
     pub rpm: Option<f64>,
     pub corner_radius_mm: Option<f64>,
     /// The included angle of a drill, a chamfer mill or a V-bit.

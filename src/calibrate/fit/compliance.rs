@@ -3,7 +3,7 @@
 use super::least_squares::{Estimate, Term, linear, rms};
 use super::outliers::take_outliers;
 use super::walls::{TestWall, cutter, read};
-use crate::calibrate::document::{Findings, Kind, tidy};
+use crate::calibrate::findings::{Findings, Kind, tidy};
 use crate::calibrate::sheet::{DEGREES, MM, NEWTONS, Row, Sheet};
 use crate::calibrate::weighing::{COMPLIANCE_KEYS, principal};
 use crate::error::{Error, Result};

@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use super::least_squares::{Estimate, Term, linear, rms};
 use super::outliers::take_outliers;
-use crate::calibrate::document::{Findings, Kind, tidy};
+use crate::calibrate::findings::{Findings, Kind, tidy};
 use crate::calibrate::sheet::{MM, MM_PER_MIN, NEWTONS, PLAIN, Row, Sheet, WATTS};
 use crate::error::{Error, Result};
 use crate::limits;

@@ -7,7 +7,8 @@ use serde_json::json;
 
 use super::least_squares::{Estimate, Solution, Term, linear, rms};
 use super::outliers::take_outliers;
-use crate::calibrate::document::{Document, Findings, Kind::Machine, tidy};
+use crate::calibrate::document::Document;
+use crate::calibrate::findings::{Findings, Kind::Machine, tidy};
 use crate::calibrate::sheet::{MM, PLAIN, Row, Sheet};
 use crate::error::{Error, Result};
 use crate::limits;

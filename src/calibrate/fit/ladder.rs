@@ -4,7 +4,7 @@
 use super::least_squares::{Estimate, Term, nonlinear, rms};
 use super::outliers::take_outliers;
 use super::walls::{cutter, read};
-use crate::calibrate::document::{Findings, Kind, tidy};
+use crate::calibrate::findings::{Findings, Kind, tidy};
 use crate::error::Result;
 use crate::predict::{Cutter, ErrorModel};
 use crate::setup::{Job, Machine};

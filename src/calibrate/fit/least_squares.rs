@@ -3,7 +3,7 @@
 use levenberg_marquardt::{LeastSquaresProblem, LevenbergMarquardt};
 use nalgebra::{DMatrix, DVector, Dyn, Owned};
 
-pub use crate::calibrate::weighing::Estimate;
+pub use crate::calibrate::findings::Estimate;
 use crate::error::{Error, Result};
 
 /// A term is told apart if this share of it is unlike all the terms before it.

@@ -7,7 +7,7 @@ use nalgebra::Complex;
 
 use super::frf::{Quantity, Response, read};
 use super::least_squares::{Estimate, nonlinear, rms};
-use crate::calibrate::document::{Findings, Kind};
+use crate::calibrate::findings::{Findings, Kind};
 use crate::error::{Error, Result};
 use crate::setup::Mode;
 

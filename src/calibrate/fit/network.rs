@@ -2,7 +2,7 @@
 
 use super::least_squares::rms;
 use super::training::{Example, folds, misses, take_slips, train};
-use crate::calibrate::document::{Findings, Kind};
+use crate::calibrate::findings::{Findings, Kind};
 use crate::calibrate::sheet::{MM, MM_PER_MIN, Row, Sheet};
 use crate::error::{Error, Result};
 use crate::limits;

@@ -6,7 +6,7 @@ use smartcore::linear::ridge_regression::{RidgeRegression, RidgeRegressionParame
 
 use super::least_squares::rms;
 use super::training::{Example, folds, misses, take_slips, train};
-use crate::calibrate::document::{Findings, Kind};
+use crate::calibrate::findings::{Findings, Kind};
 use crate::calibrate::sheet::{MM, PLAIN, Sheet};
 use crate::error::{Error, Result};
 use crate::limits;

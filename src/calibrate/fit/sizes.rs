@@ -8,9 +8,10 @@ use rayon::prelude::*;
 
 use super::least_squares::{Term, rms};
 use super::outliers::outliers;
-use crate::calibrate::document::{Document, Findings, Kind};
+use crate::calibrate::document::Document;
+use crate::calibrate::findings::{Estimate, Findings, Kind};
 use crate::calibrate::sheet::{MM, Row, Sheet};
-use crate::calibrate::weighing::{COMPLIANCE_KEYS, Estimate, principal};
+use crate::calibrate::weighing::{COMPLIANCE_KEYS, principal};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::path::WorkPoint;

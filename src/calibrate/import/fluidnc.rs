@@ -3,9 +3,9 @@
 
 use std::collections::BTreeMap;
 
-use super::grbl::{Homing, set_step, set_travel};
+use super::controller_settings::{Homing, set_step, set_travel};
 use super::unreadable;
-use crate::calibrate::document::{Findings, Kind, tidy};
+use crate::calibrate::findings::{Findings, Kind, tidy};
 use crate::calibrate::sheet::number;
 use crate::error::Result;
 use crate::path::AXIS_NAMES;

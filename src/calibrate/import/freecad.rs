@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::Hints;
 use super::tool_json::{parse, substrate_of, text_of};
 use super::tool_list::Entry;
-use crate::calibrate::document::{Findings, tidy};
+use crate::calibrate::findings::{Findings, tidy};
 use crate::calibrate::sheet::number;
 use crate::error::{Error, Result, printable};
 use crate::limits;

@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use super::controller_settings::{Homing, set_offset, set_rotation, set_step, set_travel};
 use super::fluidnc::Config;
 use super::{Hints, lines, unreadable};
-use crate::calibrate::document::{Findings, Kind, tidy};
+use crate::calibrate::findings::{Findings, Kind, tidy};
 use crate::calibrate::sheet::number;
 use crate::error::{Error, Result};
 use crate::path::AXIS_NAMES;
-use crate::setup::{Axis, Units, WorkSystem};
+use crate::setup::{Units, WorkSystem};
 
 /// Grbl comes with 1000 in $30. Up to that, it is a scale for S and no speed.
 const LEAST_TOP_RPM: f64 = 1000.0;
@@ -18,44 +19,11 @@ const MOST_BACKLASH_MM: f64 = 2.0;
 /// By their numbers.
 type Settings = BTreeMap<u32, f64>;
 
-/// Where homing leaves an axis.
-pub struct Homing {
-    pub is_at_low_end: bool,
-    pub position_mm: f64,
-    /// What the settings leave open, as the end of a sentence.
-    pub proviso: &'static str,
-}
-
 /// A line of `$#`.
 #[derive(Default)]
 struct Offset {
     origin_mm: [f64; 3],
     rotation_deg: f64,
-}
-
-pub fn set_offset(system: WorkSystem, origin_mm: [f64; 3], findings: &mut Findings) {
-    findings.say(format!("{system} is at {}, {}, {} mm", origin_mm[0], origin_mm[1], origin_mm[2]));
-    findings.set(Kind::Job, format!("work_offsets_mm/{system}"), origin_mm);
-}
-
-pub fn set_rotation(system: WorkSystem, rotation_deg: f64, findings: &mut Findings) {
-    if rotation_deg == 0.0 {
-        findings.remove(Kind::Job, format!("work_rotations_deg/{system}"));
-    } else {
-        findings.say(format!("{system} is turned by {rotation_deg} degrees"));
-        findings.set(Kind::Job, format!("work_rotations_deg/{system}"), rotation_deg);
-    }
-}
-
-pub fn set_step(axis: &str, steps_per_mm: f64, findings: &mut Findings) {
-    match tidy(1e3 / steps_per_mm.abs()) {
-        step_um if Axis::STEP_UM.contains(&step_um) => {
-            findings.set(Kind::Machine, format!("axes/{axis}/step_um"), step_um);
-        }
-        _ => {
-            findings.say(format!("not imported: the step of {axis}, since no mill has {steps_per_mm} of them in 1 mm"))
-        }
-    }
 }
 
 /// A setting that comes again begins another dump.
@@ -85,16 +53,6 @@ fn settings(text: &str, hints: &Hints) -> Result<Settings> {
         )
     };
     record.and_then(|record| dumps.get(record.wrapping_sub(1))).cloned().ok_or_else(several)
-}
-
-pub fn set_travel(axis: &str, travel_mm: f64, homing: Option<Homing>, findings: &mut Findings) {
-    let Some(Homing { is_at_low_end, position_mm, proviso }) = homing else {
-        return findings.say(format!("not imported: the travel of {axis}, since the machine does not home"));
-    };
-    let low_mm = tidy(if is_at_low_end { position_mm } else { position_mm - travel_mm.abs() });
-    let high_mm = tidy(low_mm + travel_mm.abs());
-    findings.say(format!("{axis} travels from {low_mm} to {high_mm} mm{proviso}"));
-    findings.set(Kind::Machine, format!("axes/{axis}/travel_mm"), [low_mm, high_mm]);
 }
 
 /// Without its banner, FluidNC shows by what it lacks: it prints only the few settings that senders ask for.

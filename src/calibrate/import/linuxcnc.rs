@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use nalgebra::Rotation3;
 
+use super::controller_settings::{set_offset, set_rotation, set_step};
 use super::positioning::Runs;
 use super::{Hints, lines, unreadable};
-use crate::calibrate::document::{Findings, Kind, tidy};
+use crate::calibrate::findings::{Findings, Kind, tidy};
 use crate::calibrate::sheet::{number, numbers};
 use crate::controller::Dialect;
 use crate::error::{Error, Result};
@@ -79,7 +80,7 @@ pub fn ini(text: &str, findings: &mut Findings) -> Result<()> {
         // An older INPUT_SCALE has an offset after it.
         let scale = ["SCALE", "STEP_SCALE", "INPUT_SCALE", "ENCODER_SCALE"].into_iter().find_map(setting);
         if let Some(per_unit) = scale.and_then(|(_, _, value)| number(value.split_whitespace().next()?)) {
-            super::grbl::set_step(name, per_unit / units.in_mm(), findings);
+            set_step(name, per_unit / units.in_mm(), findings);
         }
         if setting("COMP_FILE").is_some() || length_mm("BACKLASH")?.is_some_and(|mm| mm != 0.0) {
             findings.say(format!("not imported: the BACKLASH or COMP_FILE of {name}, which LinuxCNC applies itself. Measure what it leaves."));
@@ -135,9 +136,9 @@ pub fn var(text: &str, hints: &Hints, findings: &mut Findings) -> Result<()> {
             || rotation_deg != 0.0
             || (0..3).any(|axis| value(first + axis) != 0.0)
         {
-            super::grbl::set_offset(system, origin_mm, findings);
+            set_offset(system, origin_mm, findings);
         }
-        super::grbl::set_rotation(system, rotation_deg, findings);
+        set_rotation(system, rotation_deg, findings);
     }
     Ok(())
 }

@@ -1,6 +1,7 @@
 //! Recognises a file from an instrument, a controller or a tool library, and reads it.
 
 mod carbide;
+mod controller_settings;
 mod fluidnc;
 mod freecad;
 mod fusion;
@@ -16,7 +17,7 @@ mod volumetric;
 
 use std::path::Path;
 
-use super::document::Findings;
+use super::findings::Findings;
 use super::sheet::{Sheet, numbers};
 use crate::error::{Error, Result};
 use crate::limits;

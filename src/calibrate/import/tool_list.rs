@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::Hints;
-use crate::calibrate::document::{Findings, Kind, tidy};
+use crate::calibrate::findings::{Findings, Kind, tidy};
 use crate::error::{Error, Result, printable};
 use crate::limits;
 use crate::setup::{CamTool, Shape, Tool, Validate};

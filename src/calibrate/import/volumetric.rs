@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde_json::json;
 
 use super::{lines, unreadable};
-use crate::calibrate::document::{Findings, Kind::Machine, tidy};
+use crate::calibrate::findings::{Findings, Kind::Machine, tidy};
 use crate::calibrate::sheet::{number, numbers};
 use crate::error::{Error, Result};
 use crate::limits;
