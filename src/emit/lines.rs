@@ -318,3 +318,74 @@ fn check_length(controller: &Controller, block: &Block, line: &[u8]) -> Result<(
     let cause = format!("the corrected line has {length} characters, and {} takes {most}", controller.name);
     Err(block.blame(Error::new(cause, "put its comment, or some of its words, on a line of their own")))
 }
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+    use crate::interpret::samples;
+
+    /// Mostly new values for the words that the block has. Now and then it is something that needs the list of edits.
+    fn random_rewrite(step: &Step, random: &mut Rng) -> Rewrite {
+        let mut rewrite = Rewrite { decimals: random.u8(3..=6), ..Rewrite::default() };
+        let Action::Move(cut) = &step.action else { return rewrite };
+        let mut piece = Piece::new(Some(cut.motion), [None; 3]);
+        for letter in *b"XYZF" {
+            let change = [0.0, 1e-10, random.f64() - 0.5, 1e5 * random.f64()][random.usize(..4)];
+            match step.block.word(letter) {
+                Some(word) if letter != b'F' && random.u8(..4) > 0 => piece.set(letter, word.value + change),
+                _ if random.u8(..12) == 0 => piece.set(letter, change),
+                _ => {}
+            }
+        }
+        match random.u8(..24) {
+            0 => piece.motion = Some(Motion::Rapid),
+            1 => rewrite.lead_in = Some(piece),
+            2 => rewrite.path_modes.push((0, PathMode::ExactStop)),
+            3 => rewrite.dropped = b"N",
+            4 => rewrite.pieces.push(piece),
+            _ => {}
+        }
+        rewrite.pieces.push(piece);
+        rewrite
+    }
+
+    #[test]
+    fn a_plain_block_is_written_as_the_list_of_edits_writes_it() {
+        let mut random = Rng::with_seed(1);
+        let written = |lines: &mut Lines, step: &Step, rewrite: &Rewrite| {
+            let mut out = b"(before)\n".to_vec();
+            let count = lines.write(step, rewrite, &mut out);
+            format!("{count:?} {}", out.escape_ascii())
+        };
+        let mut in_place_count = 0;
+        for machine in samples::machines() {
+            for _ in 0..10 {
+                let (mut fast, mut general) = (Lines::new(&machine), Lines::new(&machine));
+                for step in samples::steps(&mut random, &machine) {
+                    let rewrite = random_rewrite(&step, &mut random);
+                    let mut unmarked = step.clone();
+                    unmarked.block.is_plain = false;
+                    assert_eq!(written(&mut fast, &step, &rewrite), written(&mut general, &unmarked, &rewrite));
+                    if let [piece] = &rewrite.pieces[..]
+                        && changed_in_place(&step.block, piece, &rewrite).is_some()
+                    {
+                        in_place_count += 1;
+                    }
+                }
+            }
+        }
+        assert!(in_place_count > 2000, "{in_place_count}");
+    }
+
+    /// Neither `check_length` nor the verifier measures such a line.
+    #[test]
+    fn a_line_within_the_shortest_limit_fits_every_controller() {
+        let line = [b'X'; Controller::SHORTEST_LINE_LIMIT];
+        for machine in samples::machines() {
+            let controller = machine.controller();
+            assert!(controller.line_length(&line) <= controller.syntax.longest_line, "{}", controller.name);
+        }
+    }
+}

@@ -185,3 +185,20 @@ impl Block {
         self.line.blame(Error::new(cause, remedy), word.span())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_copy_of_fixed_size_sets_the_text_that_an_exact_copy_does() {
+        let bytes: Vec<u8> = (1..=2 * INLINE_BYTES as u8).collect();
+        let mut line = Line::default();
+        for available in 0..=bytes.len() {
+            for length in 0..=available {
+                line.set_text(&bytes[..available], length);
+                assert_eq!(line.text[..], bytes[..length]);
+            }
+        }
+    }
+}

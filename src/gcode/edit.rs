@@ -140,4 +140,16 @@ mod tests {
         edits.apply(b"G1 X1 (a)", &mut out);
         assert_eq!(out, b"G1 X1.5 Y2. (a)");
     }
+
+    #[test]
+    fn a_copy_of_fixed_size_appends_what_an_exact_copy_does() {
+        let bytes = b"0123456789abcdefg";
+        for available in 0..=bytes.len() {
+            for length in 0..=available {
+                let mut out = b"X".to_vec();
+                push_first(&mut out, &bytes[..available], length);
+                assert_eq!(out, [b"X", &bytes[..length]].concat());
+            }
+        }
+    }
 }

@@ -295,6 +295,7 @@ mod tests {
     use super::super::Keyword;
     use super::*;
     use crate::controller::Dialect;
+    use crate::interpret::samples;
 
     fn read(text: &str) -> Result<Block> {
         parse(Line { text: text.as_bytes().into(), number: 1, ..Line::default() }, Dialect::Linuxcnc.controller())
@@ -310,21 +311,6 @@ mod tests {
         for text in ["n5g01x15.y.5z-2.", "\u{feff}/N5\0 G 1 (X9; (Y)) X+1 5\tY.5 Z- 2 ;Z7"] {
             assert_eq!(words(text), clean);
         }
-    }
-
-    #[test]
-    fn a_plain_block_has_the_words_that_it_has_with_a_comment_after_it() {
-        let parts = ["N5", "G1", "G01", "G17", "X", "Y", "Z", "F", "-", "+", ".", "0", "25", "1234567890", " ", " "];
-        let mut random = fastrand::Rng::with_seed(1);
-        let mut plain = 0;
-        for length in (0..20_000).map(|index| 1 + index % 7) {
-            let text: String = (0..length).map(|_| parts[random.usize(..parts.len())]).collect();
-            if let Some(block) = read(&text).ok().filter(|block| block.is_plain) {
-                assert_eq!(block.words, read(&format!("{text}(a)")).unwrap().words, "{text}");
-                plain += 1;
-            }
-        }
-        assert!(plain > 500);
     }
 
     #[test]
@@ -370,5 +356,58 @@ mod tests {
             assert!(error.cause().contains("levels deep"), "{opening}: {error}");
         }
         assert!(read(&format!("#1={}1", "1+".repeat(5000))).is_err());
+    }
+
+    #[test]
+    fn a_plain_block_is_what_the_general_reader_makes_of_it() {
+        let odd_parts =
+            ["N5", "G1", "G17", "X", "y", "F", "-", "+", ".", "0", "1234567890", " ", "\t", "(a)", "/", "E2"];
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut plain_count = 0;
+        for machine in samples::machines() {
+            for _ in 0..1000 {
+                let mut text = samples::plain_line(&mut random);
+                for _ in 0..random.u8(..3) {
+                    text.insert_str(random.usize(..=text.len()), samples::pick(&mut random, &odd_parts));
+                }
+                let line = Line { text: text.as_bytes().into(), ..Line::default() };
+                let Ok(plain) = parse(line.clone(), machine.controller()) else { continue };
+                if !plain.is_plain {
+                    continue;
+                }
+                plain_count += 1;
+                let mut general = Block { line, is_plain: true, ..Block::default() };
+                assert_eq!(read_parts(&mut general, machine.controller()), Ok(()), "{text}");
+                assert_eq!(format!("{plain:?}"), format!("{general:?}"), "{text}");
+                assert_eq!(plain.plain_words(), Some(b"XYZF".map(|letter| general.word(letter))), "{text}");
+                // The later stages search a plain block for no code.
+                assert!(
+                    general.words.iter().all(|word| b"NXYZF".contains(&word.letter) || word.is_code(b'G', 1)),
+                    "{text}"
+                );
+            }
+        }
+        assert!(plain_count > 5000, "{plain_count}");
+    }
+
+    #[test]
+    fn a_letter_with_a_number_is_what_the_reader_of_rarer_items_makes_of_it() {
+        let first_item = |text: &str, controller: &Controller, is_tried_first: bool| {
+            let mut block = Block::default();
+            let Block { words, comments, slash, macros, .. } = &mut block;
+            let (text, grammar) = (text.as_bytes(), Grammar::new(controller));
+            let mut reader = Reader { text, words, comments, slash, macros, controller, grammar };
+            let rest = if is_tried_first { reader.item(text) } else { reader.rarer_item(text) };
+            let left_count = rest.ok().map(|(rest, ())| rest.len());
+            format!("{left_count:?} {block:?}")
+        };
+        for machine in samples::machines() {
+            for letter in ('A'..='Z').chain('a'..='z') {
+                for value in ["1", "01.", " -.5 Y2", "+1 2(a)", "\t3.25.", "100 if [1]", "#1", ""] {
+                    let (text, controller) = (format!("{letter}{value}"), machine.controller());
+                    assert_eq!(first_item(&text, controller, true), first_item(&text, controller, false), "{text}");
+                }
+            }
+        }
     }
 }

@@ -287,4 +287,25 @@ mod tests {
             }
         }
     }
+
+    #[test]
+    fn a_large_file_that_is_read_in_place_has_the_lines_of_its_copy() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut program = String::new();
+        while program.len() <= IN_MEMORY {
+            program += &"X1 ".repeat(random.usize(..60));
+            program += ["\n", "\r\n", "\r"][random.usize(..3)];
+        }
+        let utf16: Vec<u8> = program.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        for bytes in [program.as_bytes(), &utf16] {
+            let file = tempfile::NamedTempFile::new().unwrap();
+            std::fs::write(&file, bytes).unwrap();
+            let mut opened = Source::open(File::open(&file).unwrap(), None).unwrap();
+            for copied in lines(bytes) {
+                let line = opened.next_line().unwrap().unwrap();
+                assert_eq!((line.text, line.ending, line.number), (copied.text, copied.ending, copied.number));
+            }
+            assert!(opened.next_line().unwrap().is_none());
+        }
+    }
 }

@@ -141,4 +141,14 @@ mod tests {
         assert_eq!(split("(a (b) X1"), (&b" X1"[..], &b"a (b"[..]));
         assert_eq!(split("(open"), (&b""[..], &b"open"[..]));
     }
+
+    #[test]
+    fn a_short_number_is_what_the_reader_of_any_number_makes_of_it() {
+        let parts = ["-", "+", ".", ".", "0", "7", "31", "859", "90071992", " ", "\t", "\0", "X"];
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..50_000 {
+            let text: String = (0..random.usize(..7)).map(|_| parts[random.usize(..parts.len())]).collect();
+            assert_eq!(number(text.as_bytes()), any_number(text.as_bytes()), "{text:?}");
+        }
+    }
 }

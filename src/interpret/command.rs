@@ -270,3 +270,42 @@ pub fn refuse_code(block: &Block, word: &Word, refusal: Refusal, controller: &Co
     };
     block.refuse(word, cause, remedy)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::interpret::{Interpreter, samples};
+    use crate::setup::Job;
+    use crate::warning::Warnings;
+
+    /// A block that states its motion code twice has all its modes set, which `plain_motion` spares the others.
+    #[test]
+    fn a_lone_motion_code_does_what_it_does_when_all_modes_are_set() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let job = Job::default();
+        let action = |interpreter: &mut Interpreter, block: Block| {
+            let step = samples::run(interpreter, block, &mut Warnings::default());
+            format!("{:?}", step.ok().map(|step| step.action))
+        };
+        for machine in samples::machines() {
+            // Such a controller takes the words after the second code for those of another command.
+            if machine.controller().syntax.commands != Commands::AsBlock {
+                continue;
+            }
+            for _ in 0..10 {
+                let mut fast = Interpreter::new(&machine, &job, false).unwrap();
+                let mut general = fast.clone();
+                for mut line in samples::program(&mut random) {
+                    if random.u8(..8) == 0 {
+                        line = samples::pick(&mut random, &["G1 Y1. S900", "G1 T2", "G0 Z1. H1", "G1 X2. D1", "M3"])
+                            .into();
+                    }
+                    let lone = Block { is_plain: false, ..samples::block(&line, &machine) };
+                    let mut twice = lone.clone();
+                    twice.words.extend(lone.word(b'G').filter(|word| matches!(word.whole(), Some(0..=3))).copied());
+                    assert_eq!(action(&mut fast, lone), action(&mut general, twice), "{line}");
+                }
+            }
+        }
+    }
+}

@@ -269,3 +269,59 @@ impl Corner {
         Some(Cut { to_t, from_t, centre: Some(offset_point(before, plane, left_mm, to_t)) })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::interpret::samples;
+    use crate::path::MachinePoint;
+    use crate::setup::{Job, Machine};
+
+    /// Where each move ends. With `may_pass`, the cutter takes only the blocks that do not pass it.
+    fn ends_mm(machine: &Machine, program: &[String], may_pass: bool) -> Vec<MachinePoint> {
+        let (job, warnings) = (Job::default(), &mut Warnings::default());
+        let mut interpreter = Interpreter::new(machine, &job, false).unwrap();
+        let mut cutter = CornerCutter::default();
+        let mut ends_mm = Vec::new();
+        for line in program {
+            let fetched = Fetched::Runs(samples::block(line, machine).into(), SystemAccess::default());
+            let ready = match may_pass && cutter.passes(&fetched, &interpreter) {
+                true => vec![fetched],
+                false => cutter.take(fetched, &interpreter, warnings).unwrap(),
+            };
+            for fetched in ready {
+                let Fetched::Runs(block, _) = fetched else { unreachable!() };
+                if let Action::Move(cut) = samples::run(&mut interpreter, *block, warnings).unwrap().action {
+                    ends_mm.push(cut.path.end());
+                }
+            }
+        }
+        ends_mm
+    }
+
+    #[test]
+    fn a_block_that_passes_the_cutter_makes_the_move_that_it_makes_when_taken() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for machine in samples::machines() {
+            let corners: &[&str] = match machine.controller().cuts_corners {
+                true => &["", "", "", " ,R0.2", " ,c.1", " R0.2", " C0.1"],
+                false => &[""],
+            };
+            for (units, distance) in [("G20", "G90"), ("G20", "G91"), ("G21", "G90"), ("G21", "G91")] {
+                let mut program = [units, "G90", "G0 X0. Y0. Z0."].map(String::from).to_vec();
+                // A staircase, which has a right angle after every move.
+                for index in 0..30 {
+                    let (letter, value) = (["X", "Y"][index % 2], if distance == "G91" { 1 } else { index + 1 });
+                    let corner = samples::pick(&mut random, corners);
+                    program.extend([distance.to_owned(), format!("G1 {letter}{value}. F100.{corner}")]);
+                }
+                program.push("G1 X40.".into());
+                let (fast_mm, general_mm) = (ends_mm(&machine, &program, true), ends_mm(&machine, &program, false));
+                assert_eq!(fast_mm.len(), general_mm.len(), "{program:?}");
+                for (fast_mm, general_mm) in fast_mm.into_iter().zip(general_mm) {
+                    assert!((fast_mm - general_mm).norm() < 1e-9, "{program:?}");
+                }
+            }
+        }
+    }
+}

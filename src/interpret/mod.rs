@@ -20,6 +20,8 @@ mod plain;
 mod polar;
 mod remarks;
 mod restate;
+#[cfg(test)]
+pub mod samples;
 mod step;
 #[cfg(test)]
 pub mod tests;

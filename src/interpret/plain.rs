@@ -97,32 +97,44 @@ impl Interpreter<'_> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::tests::{file, steps};
-    use crate::setup::{Job, Machine};
+    use super::*;
+    use crate::interpret::samples;
+    use crate::setup::Job;
+    use crate::warning::Warnings;
 
-    /// A comment sends a block through every check.
-    #[test]
-    fn a_plain_block_does_what_it_does_with_a_comment() {
-        let machine: Machine = file(r#""axes": {"x": {"max_feed_mm_per_min": 900}}"#);
-        let others = ["G91", "G90", "G20", "G21", "M0", "G0 Z3", "M6", "G55", "G92 X1", "G95 S900 M3", "G94", "G28"];
-        let mut random = fastrand::Rng::with_seed(1);
-        let mut line = |_| {
-            let words = ["X", "Y", "Z", "F90"].map(|word| match random.u8(..3) {
-                0 => String::new(),
-                kind => format!("{word}{}{}", random.u8(..9), if kind == 1 { ".5" } else { "" }),
-            });
-            match random.usize(..6 * others.len()) {
-                index if index < others.len() => format!("{}|G1 F50", others[index]),
-                index => format!("{}{}", ["", "G1", "N5 G01"][index % 3], words.concat()),
+    /// All that the later stages learn of a block.
+    fn outcome(interpreter: &mut Interpreter, block: Block) -> String {
+        let mut warnings = Warnings::default();
+        match samples::run(interpreter, block, &mut warnings) {
+            Ok(mut step) => {
+                let values: Vec<f64> = std::mem::take(&mut step.block).words.iter().map(|word| word.value).collect();
+                format!("{step:?} {values:?} {warnings:?} {:?}", interpreter.finish())
             }
-        };
-        let program = format!("G21 G1 F50|{}", (0..3000).map(&mut line).collect::<Vec<_>>().join("|"));
-        let [checked, plain] = [program.replace('|', " (a)|"), program].map(|program| {
-            steps(&machine, &Job::default(), &program)
-                .iter()
-                .map(|step| format!("{:?}", step.action))
-                .collect::<Vec<_>>()
-        });
-        plain.iter().zip(checked).for_each(|(plain, checked)| assert_eq!(*plain, checked));
+            Err(refusal) => format!("{refusal:?}"),
+        }
+    }
+
+    #[test]
+    fn a_plain_block_does_what_it_does_after_every_check() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let job = Job::default();
+        for machine in samples::machines() {
+            for _ in 0..20 {
+                let mut fast = Interpreter::new(&machine, &job, false).unwrap();
+                let mut general = fast.clone();
+                let program = samples::program(&mut random);
+                for (index, line) in program.iter().enumerate() {
+                    let block = samples::block(line, &machine);
+                    let unmarked = Block { is_plain: false, ..block.clone() };
+                    let so_far = &program[..=index];
+                    assert_eq!(
+                        outcome(&mut fast, block),
+                        outcome(&mut general, unmarked),
+                        "{:?}: {so_far:?}",
+                        machine.dialect
+                    );
+                }
+            }
+        }
     }
 }

@@ -314,3 +314,25 @@ pub struct Declaration {
     pub axes: [Option<(AxisState, f64)>; 3],
     pub frame: Frame,
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::interpret::samples;
+
+    /// `is_traced` looks at no single axis of a move that starts from a known place.
+    #[test]
+    fn a_line_is_traced_unless_it_moves_an_axis_from_an_unknown_place() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for machine in samples::machines() {
+            for step in samples::steps(&mut random, &machine) {
+                if let Action::Move(line) = step.action
+                    && line.path.arc().is_none()
+                {
+                    let moves_unknown_axis = (0..3).any(|axis| line.named[axis] && !line.from[axis].is_known());
+                    assert_eq!(line.is_traced(), !moves_unknown_axis, "{line:?}");
+                }
+            }
+        }
+    }
+}

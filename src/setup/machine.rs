@@ -415,3 +415,21 @@ impl Validate for Compliance {
         within("z_um_per_n", [self.z_um_per_n], 0.0..=1000.0)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::path::MachinePoint;
+
+    /// The top speed of a machine that states no limit is found without a look at the path.
+    #[test]
+    fn an_axis_with_no_top_feed_limits_a_move_no_more_than_one_that_stands() {
+        let along_y = Segment::Line { start: MachinePoint::default(), end: MachinePoint::new([0.0, 10.0, 0.0]) };
+        let mut machine = Machine::default();
+        assert!(machine.top_speed_mm_per_s(&along_y) > 1e9);
+        machine.axes.x.max_feed_mm_per_min = Some(600.0);
+        assert!(machine.top_speed_mm_per_s(&along_y) > 1e9);
+        machine.axes.y.max_feed_mm_per_min = Some(1200.0);
+        assert_eq!(machine.top_speed_mm_per_s(&along_y), 20.0);
+    }
+}

@@ -201,3 +201,33 @@ pub fn lanes(mut bits: u32) -> impl Iterator<Item = usize> {
         Some(lane as usize)
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::path::Vec3;
+
+    /// `begun` looks at no stack of a batch that lies wholly in the span.
+    #[test]
+    fn the_bounds_of_a_batch_choose_the_stacks_that_their_own_times_do() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let profile = Profile { radius_mm: 3.0, corner_mm: 0.0, cone: None };
+        let mut sweeps = Vec::new();
+        for time_mm in (0..60).map(f64::from) {
+            let from_mm = WorkPoint::new([0.1 * f64::from(random.u8(..30)), 0.0, -0.1 * time_mm]);
+            sweeps.push(Sweep::new(from_mm, from_mm + Vec3::y(), [time_mm, time_mm + 1.0]));
+        }
+        let mut cell = Cell::new(&sweeps[0]);
+        for sweep in &sweeps {
+            cell.add(sweep, &profile);
+        }
+        for _ in 0..1000 {
+            let (from_mm, until_mm) = (f64::from(random.i8(-10..70)), f64::from(random.i8(-10..70)));
+            for (index, stack) in cell.stacks.iter().enumerate() {
+                let is_chosen = cell.begun(index / LANES, [from_mm, until_mm]) >> (index % LANES) & 1 == 1;
+                let is_during = stack.first.travelled_mm[0] < until_mm && from_mm <= stack.last().travelled_mm[0];
+                assert_eq!(is_chosen, is_during, "stack {index} from {from_mm} until {until_mm}");
+            }
+        }
+    }
+}

@@ -125,3 +125,26 @@ fn parse(bytes: Vec<u8>, unit_mm: f64) -> io::Result<Vec<[Vec3; 3]>> {
     let corner = |vertex: stl_io::Vertex| Vec3::from(vertex.0.map(f64::from)) * unit_mm;
     stl_io::create_stl_reader(&mut Cursor::new(bytes))?.map(|facet| Ok(facet?.vertices.map(corner))).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_grid_finds_the_span_that_a_search_of_all_facets_finds() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut any_mm = |most_mm: f64| Vec3::from_fn(|_, _| most_mm * random.f64());
+        let mut facets = Vec::new();
+        for _ in 0..200 {
+            let corner_mm = any_mm(50.0);
+            facets.push([corner_mm, corner_mm + any_mm(15.0), corner_mm + any_mm(15.0)]);
+        }
+        let mesh = Mesh::new(facets).unwrap();
+        let all_facets = (0..mesh.facets.len() as u32).collect();
+        let one_cell = Mesh { side: 1, cells: Arc::new(vec![all_facets]), ..mesh.clone() };
+        for _ in 0..2000 {
+            let at_mm = any_mm(70.0).xy();
+            assert_eq!(mesh.span_mm(at_mm), one_cell.span_mm(at_mm), "{at_mm:?}");
+        }
+    }
+}

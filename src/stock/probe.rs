@@ -319,3 +319,23 @@ impl<'a> Probe<'a> {
         if self.nearby.is_removed(beneath_mm) { Surface::Rough } else { Surface::Finished }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The steps around the whole tool must add up to far less than the angle to which the end of a cut is found.
+    #[test]
+    fn a_ring_turns_as_the_sine_and_the_cosine_turn_it() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let allowed_rad = RESOLUTION_RAD / 100.0 * SAMPLE_RAD / (2.0 * PI);
+        for _ in 0..2000 {
+            let (radius_mm, start_rad) = (0.1 + 20.0 * random.f64(), 2.0 * PI * random.f64());
+            let clockwise_rad = SAMPLE_RAD * (2.0 * random.f64() - 1.0);
+            let spoke_mm = |angle_rad: f64| radius_mm * Vec2::new(angle_rad.cos(), angle_rad.sin());
+            let ring = Ring { centre_mm: WorkPoint::default(), radius_mm: spoke_mm(start_rad) };
+            let error_mm = (ring.turned(clockwise_rad).radius_mm - spoke_mm(start_rad - clockwise_rad)).norm();
+            assert!(error_mm < allowed_rad * radius_mm, "{error_mm} mm after {clockwise_rad} rad");
+        }
+    }
+}

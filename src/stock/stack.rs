@@ -96,3 +96,32 @@ impl Stack {
         None
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::path::Vec3;
+
+    #[test]
+    fn the_shaping_levels_of_one_line_are_those_that_a_search_of_all_finds() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..500 {
+            let mut levels = Vec::new();
+            for index in 0..random.u8(1..8) {
+                let from_mm = WorkPoint::new([0.0, 0.0, -f64::from(index)]);
+                levels.push(Sweep::new(from_mm, from_mm + Vec3::x(), [index.into(), f64::from(index) + 1.0]));
+            }
+            let mut stack = Stack::new(levels[0]);
+            for level in &levels[1..] {
+                stack.push(*level);
+            }
+            let z_mm = 0.5 * f64::from(random.i8(-16..3));
+            let heights_mm: Vec<f64> = levels.iter().map(|level| level.from_mm.z).collect();
+            let lowest_mm = heights_mm[heights_mm.len() - 1];
+            let first_to_reach_mm = heights_mm.iter().copied().find(|height_mm| *height_mm <= z_mm);
+            let mut wanted_mm = vec![first_to_reach_mm.unwrap_or(lowest_mm), lowest_mm];
+            wanted_mm.dedup();
+            assert_eq!(stack.shaping(z_mm).map(|level| level.from_mm.z).collect::<Vec<_>>(), wanted_mm, "{z_mm}");
+        }
+    }
+}

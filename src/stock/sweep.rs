@@ -146,4 +146,29 @@ mod tests {
             prop_assert!(found_mm == lowest_mm || (found_mm - lowest_mm).abs() < allowed_mm, "{found_mm} against {lowest_mm}");
         }
     }
+
+    #[test]
+    fn a_sweep_holds_the_points_that_lie_above_its_floor() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut any_mm = |most_mm: f64| most_mm * (2.0 * random.f64() - 1.0);
+        let (mut held_count, mut total_count) = (0, 0);
+        let pointed = Some(Cone { tip_radius_mm: 0.5, rise: 1.0 });
+        for (corner_mm, cone) in [(0.0, None), (1.0, None), (3.0, None), (0.0, pointed)] {
+            let profile = Profile { radius_mm: 3.0, corner_mm, cone };
+            // Level, on a ramp, nearly upright, and a plunge.
+            for (most_run_mm, most_rise_mm) in [(4.0, 0.0), (4.0, 3.0), (0.01, 3.0), (0.0, 3.0)] {
+                for _ in 0..2000 {
+                    let from_mm = WorkPoint::new([any_mm(50.0), any_mm(50.0), any_mm(50.0)]);
+                    let to_mm = from_mm + Vec3::new(any_mm(most_run_mm), any_mm(most_run_mm), any_mm(most_rise_mm));
+                    let point_mm = from_mm + Vec3::new(any_mm(5.0), any_mm(5.0), any_mm(5.0));
+                    let sweep = Sweep::new(from_mm, to_mm, [0.0, 1.0]);
+                    let is_above = sweep.floor_mm(&profile, point_mm.xy()) <= point_mm.z;
+                    assert_eq!(sweep.holds(&profile, point_mm), is_above, "{profile:?} {sweep:?} {point_mm:?}");
+                    held_count += usize::from(is_above);
+                    total_count += 1;
+                }
+            }
+        }
+        assert!(held_count > total_count / 10, "{held_count} of {total_count}");
+    }
 }

@@ -138,3 +138,41 @@ impl Residues {
         require(self.written == self.original, Fault::ContentChanged)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::interpret::samples::{self, Rewritten};
+    use crate::verify::motion;
+
+    /// The verifier compares no residues of a copy, and only the block numbers of plain moves.
+    #[test]
+    fn a_copy_and_a_plain_move_get_the_verdict_of_their_residues() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let (job, mut residues) = (Job::default(), Residues::default());
+        let mut refused_count = 0;
+        for machine in samples::machines() {
+            for _ in 0..10 {
+                for Rewritten { original, written } in samples::rewritten_steps(&mut random, &machine) {
+                    let lines = std::slice::from_ref(&written);
+                    let general = residues.compare(&original, lines, &machine, &job);
+                    if is_copy(&original, &written.block.line.text) {
+                        assert_eq!(general, Ok(()), "{original:?}");
+                    } else if general == Err(Fault::MotionChanged) {
+                        // The shortcut leaves a lost move to the next check.
+                        assert!(motion::check(&original, lines, 1.0, &job).is_err(), "{original:?} as {written:?}");
+                    } else {
+                        assert_eq!(
+                            residues.check(&original, lines, &machine, &job),
+                            general,
+                            "{original:?} as {written:?}"
+                        );
+                        refused_count +=
+                            usize::from(general.is_err() && original.block.is_plain && written.block.is_plain);
+                    }
+                }
+            }
+        }
+        assert!(refused_count > 100, "{refused_count}");
+    }
+}

@@ -35,7 +35,6 @@ pub fn limit_mm(machine: &Machine, job: &Job) -> f64 {
 
 #[inline]
 pub fn check(original: &Step, written: &[Step], limit_mm: f64, job: &Job) -> Verdict {
-    let is_other = |step: &Step| !matches!(step.action, Action::None | Action::Pause | Action::Move(_));
     match &original.action {
         Action::Move(step) => {
             if let [Step { action: Action::Move(piece), .. }] = written
@@ -43,10 +42,7 @@ pub fn check(original: &Step, written: &[Step], limit_mm: f64, job: &Job) -> Ver
             {
                 return check_new_words(step, piece).and(check_feed(step, piece, job));
             }
-            require(!written.iter().any(is_other), Fault::MotionChanged)?;
-            require(!step.ends_unseen || moves(written).count() == 1, Fault::WordOutOfTurn)?;
-            check_move(&original.block, step, written, limit_mm)?;
-            moves(written).try_for_each(|(_, piece)| check_feed(step, piece, job))
+            check_any_move(&original.block, step, written, limit_mm, job)
         }
         Action::Drill(drilling) => check_holes(&original.block, drilling, written, limit_mm),
         Action::BlindCut(motion) => require(
@@ -63,6 +59,15 @@ pub fn check(original: &Step, written: &[Step], limit_mm: f64, job: &Job) -> Ver
         }
         _ => require(moves(written).next().is_none() && drillings(written).next().is_none(), Fault::MotionChanged),
     }
+}
+
+#[inline]
+fn check_any_move(block: &Block, step: &Move, written: &[Step], limit_mm: f64, job: &Job) -> Verdict {
+    let is_other = |step: &Step| !matches!(step.action, Action::None | Action::Pause | Action::Move(_));
+    require(!written.iter().any(is_other), Fault::MotionChanged)?;
+    require(!step.ends_unseen || moves(written).count() == 1, Fault::WordOutOfTurn)?;
+    check_move(block, step, written, limit_mm)?;
+    moves(written).try_for_each(|(_, piece)| check_feed(step, piece, job))
 }
 
 /// Most moves are a straight cut between known places, and are written as one that ends nearby.
@@ -268,4 +273,51 @@ fn are_levels_near(old: &Depth, new: &Depth, limit_mm: f64) -> bool {
     is_near(Some(old.bottom_mm), Some(new.bottom_mm))
         && is_near(old.retract_mm, new.retract_mm)
         && (old.ends_at_retract == new.ends_at_retract || is_near(old.initial_mm, old.retract_mm))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::interpret::samples::{self, Rewritten};
+
+    #[test]
+    fn a_cut_that_ends_nearby_gets_the_verdict_of_any_move() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let job = Job::default();
+        let (mut passed_count, mut refused_count) = (0, 0);
+        for machine in samples::machines() {
+            for _ in 0..10 {
+                for Rewritten { original, written } in samples::rewritten_steps(&mut random, &machine) {
+                    let (Action::Move(step), Action::Move(piece)) = (&original.action, &written.action) else {
+                        continue;
+                    };
+                    let limit_mm = 4.0 * random.f64() * step.setting.frame.units.in_mm();
+                    let lines = std::slice::from_ref(&written);
+                    let general = check_any_move(&original.block, step, lines, limit_mm, &job);
+                    assert_eq!(check(&original, lines, limit_mm, &job), general, "{original:?} as {written:?}");
+                    if is_cut_to_near(step, piece, limit_mm) {
+                        passed_count += usize::from(general.is_ok());
+                        refused_count += usize::from(general.is_err());
+                    }
+                }
+            }
+        }
+        assert!(passed_count > 1000 && refused_count > 100, "{passed_count} and {refused_count}");
+    }
+
+    /// `follows` projects no piece that ends near the end of the line.
+    #[test]
+    fn a_piece_follows_a_line_if_it_ends_near_any_point_of_it() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut any_point = || MachinePoint::new([(); 3].map(|()| 3.0 * random.f64()));
+        let limit_mm = 1.0;
+        for _ in 0..2000 {
+            let (start, end, piece_end) = (any_point(), any_point(), any_point());
+            let path = Segment::Line { start, end };
+            let distance_mm = (path.point(path.nearest(piece_end, 0.0, [0.0, 1.0])) - piece_end).norm();
+            let mut progress = Progress { path: &path, limit_mm, done: 0.0 };
+            let follows = progress.follows(&Segment::Line { start, end: piece_end }, |a, b| (a - b).norm() <= limit_mm);
+            assert_eq!(follows, distance_mm <= limit_mm, "{path:?} to {piece_end:?}");
+        }
+    }
 }
