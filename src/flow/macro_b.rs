@@ -20,7 +20,7 @@ impl Flow<'_> {
     /// A quick first test for a word that calls, returns or ends the program.
     #[inline]
     pub(super) fn may_steer(&self, word: &Word) -> bool {
-        word.letter == b'M' || (word.letter == b'G' && word.value == 65.0) || self.machine.is_macro_code(word)
+        word.letter == b'M' || word.is_code(b'G', 65) || self.machine.is_macro_code(word)
     }
 
     pub(super) fn macro_b_statement(&mut self, statement: &Statement) -> Result<()> {

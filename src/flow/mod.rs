@@ -74,6 +74,8 @@ enum LoopKind {
 pub struct Flow<'a> {
     machine: &'a Machine,
     controller: &'static Controller,
+    /// The machine file lists G1 among its macros, so even a plain block may be a call.
+    g1_is_macro: bool,
     block_delete: Option<Switch>,
     /// Where subprogram files lie.
     folder: Folder<'a>,
@@ -106,6 +108,7 @@ impl<'a> Flow<'a> {
         Self {
             machine,
             controller,
+            g1_is_macro: machine.holds_macro("G1"),
             block_delete,
             folder,
             files: vec![main],
@@ -162,7 +165,8 @@ impl<'a> Flow<'a> {
             return Ok(true);
         }
         self.heading.parse(&mut block, self.controller)?;
-        if block.is_plain || (block.macros.is_none() && !block.words.iter().any(|word| self.may_steer(word))) {
+        let is_plain_move = block.is_plain && !self.g1_is_macro;
+        if is_plain_move || (block.macros.is_none() && !block.words.iter().any(|word| self.may_steer(word))) {
             self.has_run_code |= !block.words.is_empty();
             deliver(Fetched::Runs(block, SystemAccess::default()))?;
         } else {
@@ -350,4 +354,46 @@ pub fn block_delete_matters(what: &str) -> Error {
         format!("this optional block {what}, so the result depends on the block-delete switch"),
         "set \"block_delete\" to \"on\" or \"off\" in the job",
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::interpret::samples;
+
+    /// What a flow delivers for a line and for the one after it.
+    fn delivered(machine: &Machine, line: &str, may_take_shortcut: bool) -> String {
+        let source = Source::store(format!("{line}\nX1.\n").as_bytes(), None).unwrap();
+        let mut flow = Flow::new(source, machine, None, Folder::default());
+        let mut text = String::new();
+        let mut deliver = |fetched| {
+            text += &format!("{fetched:?}");
+            Ok(())
+        };
+        let first = if may_take_shortcut {
+            flow.advance(Box::default(), &mut deliver).map(drop)
+        } else {
+            let mut block = Block::default();
+            flow.read_into(&mut block.line).unwrap();
+            flow.heading.parse(&mut block, flow.controller).and_then(|()| flow.run_macro_block(block, &mut deliver))
+        };
+        let second = flow.advance(Box::default(), &mut deliver);
+        format!("{text} {first:?} {second:?}")
+    }
+
+    #[test]
+    fn a_block_that_cannot_steer_is_delivered_as_a_macro_block_would_be() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for mut machine in samples::machines() {
+            let macros = samples::pick(&mut random, &["[]", r#"["G100"]"#, r#"["G1"]"#]);
+            machine.macros = serde_json::from_str(macros).unwrap();
+            let mut lines = vec!["G65.000001 P1".to_owned(), "X[1+2]".to_owned()];
+            for number in 0..200 {
+                lines.extend([format!("G{number} P1"), format!("m{number}"), samples::plain_line(&mut random)]);
+            }
+            for line in lines {
+                assert_eq!(delivered(&machine, &line, true), delivered(&machine, &line, false), "{line} with {macros}");
+            }
+        }
+    }
 }

@@ -8,13 +8,20 @@ use crate::setup::Machine;
 
 pub struct Unrolled<'a> {
     machine: &'a Machine,
+    /// The machine file lists G1 among its macros, so even a plain block may be a call.
+    g1_is_macro: bool,
     heading: Heading,
     variables: Variables,
 }
 
 impl<'a> Unrolled<'a> {
     pub fn new(machine: &'a Machine) -> Self {
-        Self { machine, heading: Heading::default(), variables: Variables::new(machine.controller()) }
+        Self {
+            machine,
+            g1_is_macro: machine.holds_macro("G1"),
+            heading: Heading::default(),
+            variables: Variables::new(machine.controller()),
+        }
     }
 
     /// Any call that is left is to a macro in the controller.
@@ -22,7 +29,7 @@ impl<'a> Unrolled<'a> {
     pub fn read(&mut self, mut block: Box<Block>) -> Result<(Box<Block>, SystemAccess)> {
         let controller = self.variables.controller;
         self.heading.parse(&mut block, controller)?;
-        if block.is_plain {
+        if block.is_plain && !self.g1_is_macro {
             return Ok((block, SystemAccess::default()));
         }
         let is_call = |word: &Word| {
@@ -39,5 +46,31 @@ impl<'a> Unrolled<'a> {
             false => self.variables.resolve(*block, false).map(|(block, access)| (block.into(), access))?,
         };
         Ok((block, if calls { self.variables.call_resident(access) } else { access }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::gcode::Line;
+    use crate::interpret::samples;
+
+    /// A block with a comment is not plain.
+    #[test]
+    fn a_plain_block_is_read_as_it_is_with_a_comment() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for mut machine in samples::machines() {
+            let macros = samples::pick(&mut random, &["[]", r#"["G100"]"#, r#"["G1"]"#]);
+            machine.macros = serde_json::from_str(macros).unwrap();
+            let read = |text: &str| {
+                let line = Line { text: text.as_bytes().into(), ..Line::default() };
+                let read = Unrolled::new(&machine).read(Block::boxed(line));
+                read.ok().map(|(block, access)| format!("{:?} {access:?}", block.words))
+            };
+            for _ in 0..100 {
+                let line = samples::plain_line(&mut random);
+                assert_eq!(read(&line), read(&format!("{line};a")), "{line} with {macros}");
+            }
+        }
     }
 }
