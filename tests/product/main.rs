@@ -19,6 +19,7 @@ mod hazards;
 mod headline;
 mod height_maps;
 mod imports;
+mod layers;
 mod learning;
 #[cfg(target_os = "linux")]
 mod limits;
