@@ -243,7 +243,7 @@ mod tests {
     fn skipping_loses_no_wanted_line_and_keeps_the_count() {
         let mut random = fastrand::Rng::with_seed(1);
         let mut line = |_| {
-            let text = if random.u32(..500) == 0 { "T".into() } else { "X".repeat(random.usize(..40)) };
+            let text = if random.u32(..30) == 0 { "T".into() } else { "X".repeat(random.usize(..40)) };
             text + ["\n", "\r\n", "\r"][random.usize(..3)]
         };
         let program: String = (0..50_000).map(&mut line).collect();
@@ -252,7 +252,7 @@ mod tests {
         while let Some(line) = source.skip_lines(|byte| byte == b'T').and_then(|()| source.next_line()).unwrap() {
             read.push(line);
         }
-        assert!(read.len() < 1000, "{}", read.len());
+        assert!(read.len() < 10_000, "{}", read.len());
         assert!(read.into_iter().filter_map(wanted).eq(lines(program.as_bytes()).into_iter().filter_map(wanted)));
     }
 
