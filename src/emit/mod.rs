@@ -109,6 +109,16 @@ impl Emitter {
         Ok(())
     }
 
+    /// How many lines have been written so far, without the stamp.
+    pub fn lines_out(&self) -> u64 {
+        self.lines_out
+    }
+
+    /// Whether any line so far differs from the original.
+    pub fn has_changed(&self) -> bool {
+        self.has_changed
+    }
+
     /// The size of what `finish` will write, without the stamp.
     pub fn bytes(&self, original: Option<(&Source, u64)>) -> u64 {
         original

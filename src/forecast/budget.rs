@@ -1,7 +1,6 @@
 //! The errors of a whole program, gathered by operation, by line and along the path.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use super::faces::Face;
 use super::unmodelled::Unmodelled;
@@ -29,8 +28,6 @@ const LEFTOVERS: [(&str, &str); 7] = [
 #[derive(Debug, Clone)]
 pub struct Reading {
     pub line: u64,
-    /// The original line and what was written for it, where the report shows them.
-    pub text: Option<Arc<[String; 2]>>,
     /// As the workpiece counts it.
     pub travelled_mm: f64,
     tool: Option<u32>,
@@ -65,7 +62,6 @@ impl Reading {
         let (line, setting) = (planned.step.block.line.number, &planned.travel()?.setting);
         Some(Self {
             line,
-            text: None,
             travelled_mm: 0.0,
             tool: setting.tool,
             rpm: setting.rpm,
@@ -169,8 +165,28 @@ pub struct Spot {
     pub peaks: Peaks,
 }
 
+/// A line of the original program, and what was written for it.
+#[derive(Debug, Clone)]
+pub struct ShownLine {
+    pub original: String,
+    /// The first of the `written_count` lines.
+    pub written: Vec<String>,
+    pub written_count: u64,
+    /// In the corrected file, counted from 1 and with the stamp.
+    pub first_written_line: u64,
+}
+
+pub struct WorstLine {
+    pub line: u64,
+    pub at_mm: WorkPoint,
+    pub peaks: Peaks,
+}
+
 #[derive(Debug, Default)]
 pub struct Forecast {
+    /// By line, where the report shows them.
+    pub shown_lines: BTreeMap<u64, ShownLine>,
+    worst_at_mm: BTreeMap<u64, WorkPoint>,
     /// By first line: each run of one tool at one speed, with its tool.
     pub operations: BTreeMap<u64, (Option<u32>, Peaks)>,
     /// The lines that leave most on a finished surface, the worst first.
@@ -203,11 +219,15 @@ impl Forecast {
         }
         let (_, of_operation) = self.operations.entry(reading.operation).or_insert((reading.tool, Peaks::default()));
         *of_operation = of_operation.with(&peaks);
+        let own_mm = peaks.finished_mm[1];
         if let Some(listed) = self.worst.iter().position(|(line, _)| *line == reading.line) {
             peaks = self.worst.remove(listed).1.with(&peaks);
         }
         let rank = self.worst.partition_point(|(_, other)| other.finished_mm[1] >= peaks.finished_mm[1]);
         if rank < WORST_LINES && peaks.finished_mm[1] > 0.0 {
+            if own_mm >= peaks.finished_mm[1] {
+                self.worst_at_mm.insert(reading.line, reading.at_mm);
+            }
             self.worst.insert(rank, (reading.line, peaks));
             self.worst.truncate(WORST_LINES);
         }
@@ -223,6 +243,11 @@ impl Forecast {
             Some(kept) => merge(kept),
             None => drop(self.spots.insert(place, spot)),
         }
+    }
+
+    /// The worst comes first.
+    pub fn worst_lines(&self) -> impl Iterator<Item = WorstLine> {
+        self.worst.iter().map(|&(line, peaks)| WorstLine { line, at_mm: self.worst_at_mm[&line], peaks })
     }
 
     /// In the order of the path.

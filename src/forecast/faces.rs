@@ -20,6 +20,8 @@ const MOST_JOINED: usize = 12;
 #[derive(Debug, Clone)]
 pub struct Face {
     pub corners: Polygon,
+    /// The line that cut it.
+    pub line: Option<u64>,
     /// The index of the spot of the path that cut it. The stock's own faces and those of the scrap have none.
     pub spot: Option<usize>,
     /// Material left, with the taper. Negative is overcut.
@@ -39,7 +41,7 @@ pub fn faces(programmed: Programmed, made: [&Workpiece; 2], forecast: &Forecast,
         let depth = programmed.depth(middle_mm, FARTHEST_MM).filter(|depth| !is_stocks_own(depth.below_mm));
         let depth = depth.filter(|_| !part.is_scrap(middle_mm));
         let Some((depth, last)) = depth.zip(spots.len().checked_sub(1)) else {
-            return Face { corners, spot: None, errors_mm: [0.0; 2] };
+            return Face { corners, line: None, spot: None, errors_mm: [0.0; 2] };
         };
         let spot = spots.partition_point(|spot| spot.reading.travelled_mm < depth.travelled_mm).min(last);
         let errors_mm = [0, 1].map(|program| {
@@ -48,7 +50,7 @@ pub fn faces(programmed: Programmed, made: [&Workpiece; 2], forecast: &Forecast,
             let left_mm = found.map_or(MOST_ERROR_MM, |found| found.below_mm - depth.below_mm);
             left_mm + f64::from(is_wall) * spots[spot].reading.taper_mm[program].copysign(left_mm)
         });
-        Face { corners, spot: Some(spot), errors_mm }
+        Face { corners, line: Some(spots[spot].reading.line), spot: Some(spot), errors_mm }
     };
     let (mut faces, mut joined) = (Vec::<Face>::new(), 0);
     let skin = programmed.skin();

@@ -1,12 +1,9 @@
 //! Runs the original and the written program on the modelled machine, and measures what each leaves.
 
-use std::collections::HashMap;
-use std::sync::Arc;
-
 use rayon::prelude::*;
 
 use super::air_cut::{AirCut, TipPath, hole_ends_mm};
-use super::budget::{Forecast, Reading};
+use super::budget::{Forecast, Reading, ShownLine};
 use super::faces::faces;
 use super::machining::{Expected, Machining, Miss};
 use super::surfaces::{self, SurfacePoint};
@@ -61,8 +58,7 @@ pub struct Forecaster<'a> {
     blocks: Vec<Planned>,
     /// What was written, each with the index of its block.
     written: Vec<(usize, Action)>,
-    /// By line, where the report shows them.
-    texts: Option<HashMap<u64, Arc<[String; 2]>>>,
+    for_browser: bool,
     /// The last batch ended in the cut.
     goes_on: bool,
     /// The length of the modelled cuts so far.
@@ -95,7 +91,7 @@ impl<'a> Forecaster<'a> {
             programs,
             blocks,
             written,
-            texts: for_browser.then(HashMap::new),
+            for_browser,
             goes_on: false,
             modelled_mm: 0.0,
             pending,
@@ -106,7 +102,7 @@ impl<'a> Forecaster<'a> {
     }
 
     /// Takes a block, the `lines` that were written for it, and what they do.
-    pub fn push(&mut self, planned: &Planned, written: &[Step], lines: &[u8]) -> Result<()> {
+    pub fn push(&mut self, planned: &Planned, written: &[Step], lines: &[u8], first_written_line: u64) -> Result<()> {
         if matches!(planned.step.action, Action::None) {
             return Ok(());
         }
@@ -119,9 +115,12 @@ impl<'a> Forecaster<'a> {
         }
         self.written.extend(written.iter().map(|step| (self.blocks.len(), step.action.clone())));
         let line = &planned.step.block.line;
-        self.texts
-            .iter_mut()
-            .for_each(|texts| drop(texts.insert(line.number, Arc::new([&line.text, lines].map(shown)))));
+        if self.for_browser {
+            self.forecast
+                .shown_lines
+                .entry(line.number)
+                .or_insert_with(|| shown(&line.text, lines, first_written_line));
+        }
         let mut planned = planned.clone();
         planned.plan.travelled_mm = self.odometer.pass(&planned);
         self.forecast.unmodelled.note_block(self.sampler, &planned);
@@ -133,7 +132,7 @@ impl<'a> Forecaster<'a> {
         self.run(false)?;
         let [before, after] = self.programs.map(|program| program.machining.finish());
         let (Some(before), Some(after)) = (before?, after?) else { return Ok(self.forecast) };
-        let meter = self.measuring.pass(if self.texts.is_some() { 0.5 } else { 1.0 }).counting(self.pending.len());
+        let meter = self.measuring.pass(if self.for_browser { 0.5 } else { 1.0 }).counting(self.pending.len());
         let measured: Vec<_> = (self.pending.par_iter())
             .map(|pending| [0, 1].map(|program| measure(&self.pending, pending, program, [&before, &after][program])))
             .inspect(|_| meter.count_one())
@@ -142,7 +141,7 @@ impl<'a> Forecaster<'a> {
             reading.finished_mm = (!points.is_empty()).then_some(measured_mm);
             self.forecast.note(&reading);
         }
-        if let Some(programmed) = self.sampler.programmed.filter(|_| self.texts.is_some()) {
+        if let Some(programmed) = self.sampler.programmed.filter(|_| self.for_browser) {
             self.forecast.faces = faces(programmed, [&before, &after], &self.forecast, self.measuring);
         }
         Ok(self.forecast)
@@ -203,9 +202,7 @@ impl<'a> Forecaster<'a> {
             }
         }
         found.sort_by(|a, b| a.reading.travelled_mm.total_cmp(&b.reading.travelled_mm));
-        let texts = self.texts.as_mut().map(std::mem::take).unwrap_or_default();
         for mut pending in found {
-            pending.reading.text = texts.get(&pending.reading.line).cloned();
             self.forecast.place(&mut pending.reading);
             match pending.reading.finished_mm.is_none() && sampler.workpiece.is_some() {
                 true => self.pending.push(pending),
@@ -338,12 +335,11 @@ impl<'a> Forecaster<'a> {
     }
 }
 
-/// The first of some lines of the program, as text.
-fn shown(lines: &[u8]) -> String {
+fn shown(original: &[u8], lines: &[u8], first_written_line: u64) -> ShownLine {
     const MOST_LINES: usize = 24;
     let all: Vec<_> = lines.split(|byte| b"\r\n".contains(byte)).filter(|line| !line.is_empty()).collect();
-    let more = (all.len() > MOST_LINES).then(|| format!("and {} more lines", all.len() - MOST_LINES));
-    all.iter().take(MOST_LINES).map(|line| printable(line)).chain(more).collect::<Vec<_>>().join("\n")
+    let written = all.iter().take(MOST_LINES).map(|line| printable(line)).collect();
+    ShownLine { original: printable(original), written, written_count: all.len() as u64, first_written_line }
 }
 
 fn square(error_mm: Vec3, heading: Vec3) -> Vec3 {

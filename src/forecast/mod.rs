@@ -10,6 +10,7 @@ mod unmodelled;
 mod walls;
 
 pub use budget::{Forecast, Peaks, Spot};
+pub use faces::Face;
 pub use forecaster::Forecaster;
 pub use unmodelled::ThinWall;
 pub use walls::machined;

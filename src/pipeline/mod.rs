@@ -106,9 +106,12 @@ fn correct(machine: &Machine, job: &Job, source: Source, output: &mut dyn Write,
     let (mut compensator, mut emitter) = (Compensator::new(model), Emitter::new(machine));
     let mut correct = |planned: &Planned, rewrite: &mut Rewrite| compensator.push(planned, rewrite);
     let mut write = |planned: &Planned, rewrite: &Rewrite| {
+        let first_written_line = emitter.lines_out() + 1;
         let lines = emitter.write(&planned.step, rewrite)?;
         verifier.check(&planned.step, lines)?;
-        forecaster.iter_mut().try_for_each(|forecaster| forecaster.push(planned, verifier.written(), lines))
+        forecaster
+            .iter_mut()
+            .try_for_each(|forecaster| forecaster.push(planned, verifier.written(), lines, first_written_line))
     };
     let (reading, statistics) = relay(plan, &mut correct, &mut write, &prepared.pool)?;
     let corrected = compensator.finish();
@@ -135,14 +138,19 @@ fn correct(machine: &Machine, job: &Job, source: Source, output: &mut dyn Write,
     let original = (!reading.is_restated).then_some((&prepared.source, reading.lines));
     notes::on_memory(machine, emitter.bytes(original), &mut warnings);
     let warnings = warnings.into_sorted();
-    if let Some((report, forecast)) = extras.report.zip(forecast) {
-        let evidence = Evidence::gather(model, &forecast, &warnings);
-        *report = Some(Report { forecast, evidence, job: job.clone(), lobes });
-    }
     let mut stamp = stamp::lines(&notes::stamp(machine, job, &reading.systems, &warnings), machine.controller());
     let messages: Vec<_> = warnings.iter().filter(|_| extras.shows_warnings).map(ToString::to_string).collect();
     stamp.extend(stamp::messages(&messages, machine.controller()));
     Verifier::check_comments(machine, &stamp)?;
+    if let Some((report, mut forecast)) = extras.report.zip(forecast) {
+        // A program that needs no change is copied with its loops and calls, so its lines keep their order.
+        let is_copied = original.is_some() && !emitter.has_changed();
+        for (line, shown) in &mut forecast.shown_lines {
+            shown.first_written_line = stamp.len() as u64 + if is_copied { *line } else { shown.first_written_line };
+        }
+        let evidence = Evidence::gather(model, &forecast, &warnings);
+        *report = Some(Report { forecast, evidence, job: job.clone(), lobes });
+    }
     let [lines_out, bytes_out] = emitter.finish(&stamp, original, output)?;
     Ok(Summary {
         lines_in: reading.lines,
