@@ -24,6 +24,7 @@ mod sizes;
 mod speeds;
 mod start;
 mod testcut;
+mod tolerance;
 
 use std::ffi::OsString;
 use std::io::{self, IsTerminal};
@@ -41,7 +42,7 @@ Examples:
   gcomp -m machine.json -j job.json < part.nc > part.comp.nc
   gcomp -m machine.json --offset g54=200,150,-180 part.nc -o part.comp.nc
 
-Exit status: 0 done, 1 refused, 2 wrong usage, 3 a stated tolerance is missed.
+Exit status: 0 done, 1 refused, 2 wrong usage, 3 a stated tolerance is not known to hold.
 A refusal writes nothing.";
 
 /// Corrects a 3-axis milling program for the errors of the machine and of the cut
@@ -85,15 +86,13 @@ impl Cli {
             output::report_in_inches();
         }
         let done = |()| 0;
+        let judged = |is_held| if is_held { 0 } else { tolerance::NOT_HELD_STATUS };
         match &self.command {
-            Some(Command::Predict(command)) => command.run().map(|is_kept| if is_kept { 0 } else { 3 }),
+            Some(Command::Predict(command)) => command.run().map(judged),
             Some(Command::Batch(command)) => command.run().map(|is_whole| u8::from(!is_whole)),
             Some(Command::About(command)) => command.run(Self::command()).map(done),
-            Some(Command::Start(start)) => {
-                start.commands().into_iter().try_for_each(|arguments| parse(arguments).run().map(drop))?;
-                output::print(&format!("The corrected program is {}\n", start.output().display())).map(done)
-            }
-            None => self.correct.run().map(done),
+            Some(Command::Start(command)) => command.run().map(judged),
+            None => self.correct.run().map(judged),
             Some(Command::Job(command)) => command.run().map(done),
             Some(Command::Speeds(command)) => command.run().map(done),
             Some(Command::Simulate(command)) => command.run().map(done),
