@@ -6,8 +6,9 @@ use clap::Args;
 
 use super::bar::bar;
 use super::beside;
-use super::inputs::{Facts, Program, Setup, Tuning, small_length};
+use super::inputs::{Facts, Program, Setup, Tuning};
 use super::output::{print, report_units, save, tell_report};
+use super::tolerance::{self, tell_verdict};
 use crate::error::Result;
 use crate::files::RunFiles;
 use crate::pipeline::{self, Extras};
@@ -38,7 +39,7 @@ pub struct Predict {
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
     /// Give a verdict, and exit with 3 unless the part is known to hold this
-    #[arg(long, value_name = "UM", value_parser = small_length)]
+    #[arg(long, value_name = "UM", value_parser = tolerance::parse_um)]
     tolerance_um: Option<f64>,
     #[command(flatten)]
     facts: Facts,
@@ -80,15 +81,9 @@ impl Predict {
         }?;
         budget.summary.warnings.iter().for_each(|warning| tell_report(&format!("warning: {warning}\n")));
         let Some(verdict) = verdict else { return Ok(true) };
-        match verdict.outcome {
-            Outcome::Holds => {}
-            Outcome::Misses => {
-                tell_report(&format!("the tolerance is missed: {:.1} um would stay\n", 1e3 * evidence.expected_mm));
-            }
-            Outcome::Unknown => {
-                let first = verdict.unknowns.first().map_or("", |unknown| &unknown.message);
-                tell_report(&format!("it is not known whether the tolerance is held: {first}\n"));
-            }
+        // The budget on standard output has told of a tolerance that is held.
+        if verdict.outcome != Outcome::Holds {
+            tell_verdict(&verdict, evidence);
         }
         Ok(verdict.outcome == Outcome::Holds)
     }
