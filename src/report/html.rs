@@ -1,11 +1,11 @@
 //! The report as one page that works offline.
 
-use std::collections::BTreeMap;
+mod data;
+mod operations;
 
 use askama::Template;
-use serde_json::json;
 
-use super::budget::{range, rows, worst};
+use super::budget::range;
 use super::chart::{Chart, stack};
 use super::inches::in_inches;
 use super::speeds::plot;
@@ -13,10 +13,19 @@ use crate::advise::Row;
 use crate::forecast::{Forecast, Spot};
 use crate::setup::{Job, Machine, Units};
 use crate::summary::Summary;
-use crate::verdict::{Evidence, describe};
+use crate::verdict::{Evidence, Outcome, describe};
+use data::{Both, Limits, PageData, VerdictSentences};
 
 /// A chart has about this many points to a line, each the largest of those that it stands for.
 const CHART_POINTS: usize = 1500;
+
+const VERDICTS: VerdictSentences = VerdictSentences {
+    holds: "In tolerance with correction, and out without",
+    holds_uncorrected: "In tolerance, even without correction",
+    misses: "Out of tolerance, even with correction",
+    unknown: "Not known to be in tolerance",
+    none: "Enter a tolerance for a verdict",
+};
 
 #[derive(Debug)]
 pub struct Report {
@@ -39,22 +48,109 @@ pub struct Page<'a> {
     pub tolerance_um: Option<f64>,
 }
 
+struct ShownVerdict {
+    /// The style sheet colours the verdict by it.
+    class: &'static str,
+    sentence: &'static str,
+}
+
+/// A sentence that may begin with a link to a line.
+struct Remark {
+    linked_line: Option<u64>,
+    /// What follows the link.
+    text: String,
+}
+
+/// A row of the table of what stays on finished surfaces.
+struct WorstRow {
+    line: u64,
+    /// Its place in the corrected program, such as "12 to 15".
+    written_lines: String,
+    error: String,
+    cause: &'static str,
+    remedy: &'static str,
+}
+
 impl Page<'_> {
     fn sentence(&self, text: String) -> String {
         if self.units.is_inch() { in_inches(&text) } else { text }
     }
 
-    /// Of the original, or of the written program.
-    fn worst_error(&self, program: usize) -> String {
-        self.sentence(format!("{:.1} um", 1e3 * self.report.forecast.whole().finished_mm[program]))
+    fn error_text(&self, error_um: f64) -> String {
+        self.sentence(format!("{error_um:.1} um"))
     }
 
-    /// What the figures leave out. A wall that bends by less than a micrometre is not worth a line.
-    fn unknowns(&self) -> Vec<String> {
+    fn worst_um(&self) -> Both<f64> {
+        let [before_mm, _] = self.report.forecast.whole().finished_mm;
+        Both { before: 1e3 * before_mm, after: 1e3 * self.report.evidence.expected_mm }
+    }
+
+    fn verdict(&self) -> ShownVerdict {
+        let Some(tolerance_um) = self.tolerance_um else {
+            return ShownVerdict { class: "none", sentence: VERDICTS.none };
+        };
+        let outcome = self.report.evidence.judge(1e-3 * tolerance_um).outcome;
+        let sentence = match outcome {
+            Outcome::Holds if self.worst_um().before <= tolerance_um => VERDICTS.holds_uncorrected,
+            Outcome::Holds => VERDICTS.holds,
+            Outcome::Misses => VERDICTS.misses,
+            Outcome::Unknown => VERDICTS.unknown,
+        };
+        ShownVerdict { class: outcome.name(), sentence }
+    }
+
+    /// If the message begins with its line, and the page can show that line, those words become a link.
+    fn remark(&self, line: Option<u64>, message: String) -> Remark {
+        let text = self.sentence(message);
+        if let Some(line) = line
+            && self.report.forecast.shown_lines.contains_key(&line)
+            && let Some(rest) = text.strip_prefix(&format!("line {line}"))
+            && rest.starts_with([':', ' '])
+        {
+            return Remark { linked_line: Some(line), text: rest.to_owned() };
+        }
+        Remark { linked_line: None, text }
+    }
+
+    /// What the figures leave out.
+    fn unknowns(&self) -> Vec<Remark> {
         let evidence = &self.report.evidence;
-        let thin_wall = evidence.thin_wall.filter(|wall| wall.deflection_mm >= 1e-3).map(|wall| describe(&wall));
-        let messages = evidence.unknowns.iter().map(|unknown| unknown.message.clone()).chain(thin_wall);
-        messages.map(|message| self.sentence(message)).collect()
+        let mut remarks = Vec::new();
+        for unknown in &evidence.unknowns {
+            remarks.push(self.remark(unknown.line, unknown.message.clone()));
+        }
+        // A wall that bends by less than a micrometre is not worth a line.
+        if let Some(wall) = evidence.thin_wall.filter(|wall| wall.deflection_mm >= 1e-3) {
+            remarks.push(self.remark(Some(wall.line), describe(&wall)));
+        }
+        remarks
+    }
+
+    fn warnings(&self) -> Vec<Remark> {
+        self.summary.warnings.iter().map(|warning| self.remark(warning.line(), warning.to_string())).collect()
+    }
+
+    fn worst_rows(&self) -> Vec<WorstRow> {
+        let forecast = &self.report.forecast;
+        let mut rows = Vec::new();
+        for worst in forecast.worst_lines() {
+            let written_lines = match forecast.shown_lines.get(&worst.line) {
+                Some(shown) if shown.written_count > 1 => {
+                    format!("{} to {}", shown.first_written_line, shown.first_written_line + shown.written_count - 1)
+                }
+                Some(shown) => shown.first_written_line.to_string(),
+                None => "-".into(),
+            };
+            let [_, after_mm] = worst.peaks.finished_mm;
+            let (cause, remedy) = worst.peaks.leftover();
+            let error = self.error_text(1e3 * after_mm);
+            rows.push(WorstRow { line: worst.line, written_lines, error, cause, remedy });
+        }
+        rows
+    }
+
+    fn operation_tables(&self) -> [operations::Table; 2] {
+        operations::tables(&self.report.forecast, self.units)
     }
 
     fn tolerance(&self) -> String {
@@ -86,43 +182,15 @@ impl Page<'_> {
         stack(&charts)
     }
 
-    /// What `viewer.js` reads. It has no `<`, so no line of the program can end the script.
     fn data(&self) -> String {
-        let forecast = &self.report.forecast;
-        let (mm, um) = (|mm: f64| (mm * 1e3).round() / 1e3, |mm: f64| (mm * 1e4).round() / 10.0);
-        let spot = |Spot { reading, peaks }: &Spot| {
-            let vectors = reading.errors_mm.map(|error_mm| <[f64; 3]>::from(error_mm.map(um)));
-            let sources: Vec<_> = peaks.largest.iter().map(|(.., size_mm)| um(size_mm)).collect();
-            let at: [f64; 3] = reading.at_mm.coords().map(mm).into();
-            json!([
-                reading.line,
-                at,
-                mm(reading.along_mm),
-                vectors,
-                peaks.anywhere_mm.map(um),
-                sources,
-                peaks.force_n.round()
-            ])
+        let limits = Limits {
+            worst_um: self.worst_um(),
+            least_held_um: self.report.evidence.least_tolerance_mm().map(|mm| 1e3 * mm),
+            sentences: VERDICTS,
         };
-        let faces = forecast.faces.iter().map(|face| {
-            let corners = face.corners.iter().flat_map(|corner| [corner.x, corner.y, corner.z]).map(mm);
-            [face.spot.map_or(-1.0, |spot| spot as f64)]
-                .into_iter()
-                .chain(face.errors_mm.map(um))
-                .chain(corners)
-                .collect::<Vec<_>>()
-        });
-        let lines = forecast.spots().filter_map(|spot| Some((spot.reading.line, spot.reading.text.as_deref()?)));
-        let data = json!({
-            "spots": forecast.spots().map(spot).collect::<Vec<_>>(),
-            "faces": faces.collect::<Vec<_>>(),
-            "lines": lines.collect::<BTreeMap<_, _>>(),
-            "sources": forecast.whole().largest.iter().map(|(_, name, _)| name).collect::<Vec<_>>(),
-            "worst": forecast.whole().finished_mm.map(um),
-            "holds": self.report.evidence.least_tolerance_mm().map(|mm| 1e3 * mm),
-            "inches": self.units.is_inch(),
-        });
-        data.to_string().replace('<', "\\u003c")
+        let remarks = self.unknowns().into_iter().chain(self.warnings());
+        let linked_lines = remarks.filter_map(|remark| remark.linked_line).collect();
+        PageData::new(&self.report.forecast, linked_lines, limits, self.units.is_inch()).to_json()
     }
 }
 
