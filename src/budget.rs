@@ -2,8 +2,8 @@
 
 use std::fmt;
 
+use crate::report::Report;
 use crate::report::budget;
-use crate::report::html::Report;
 use crate::report::text::text;
 use crate::setup::Units;
 use crate::summary::Summary;
@@ -19,23 +19,23 @@ pub struct Budget {
 impl Budget {
     /// The largest error anywhere in the cut, without correction.
     pub fn before_mm(&self) -> f64 {
-        self.report.forecast.whole().anywhere_mm[0]
+        self.report.forecast.whole().anywhere_mm.before
     }
 
     /// The largest error that stays on a finished surface without correction.
     pub fn before_finished_mm(&self) -> f64 {
-        self.report.forecast.whole().finished_mm[0]
+        self.report.forecast.whole().finished_mm.before
     }
 
     /// The largest error that stays on a finished surface with correction. It leaves out what the JSON's `unknowns` list.
     pub fn after_finished_mm(&self) -> f64 {
-        self.report.forecast.whole().finished_mm[1]
+        self.report.forecast.whole().finished_mm.after
     }
 
-    /// The largest uncorrected error of each source, by its name: `geometry`, `backlash`, `servo`, `tool` and
-    /// `frame`. Later releases may add more.
+    /// The largest uncorrected error of each source, by its name: `geometry`, `backlash`, `servo`, `tool`,
+    /// `frame` and `tool_size`. Later releases may add more.
     pub fn sources_mm(&self) -> impl Iterator<Item = (&'static str, f64)> + use<> {
-        self.report.forecast.whole().largest.iter().map(|(key, _, size_mm)| (key, size_mm))
+        self.report.forecast.whole().sources.iter().map(|(key, _, size_mm)| (key, size_mm))
     }
 
     /// What correcting the program would report, with its notes and warnings.
@@ -49,12 +49,12 @@ impl Budget {
     }
 
     pub(crate) fn json_with(&self, verdict: Option<&Verdict>) -> String {
-        format!("{:#}\n", budget::json(&self.report.forecast, &self.summary, &self.report.evidence, verdict))
+        format!("{:#}\n", budget::json(&self.report, &self.summary, verdict))
     }
 }
 
 impl fmt::Display for Budget {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&text(&self.report.forecast, &self.report.evidence, None, Units::Mm))
+        f.write_str(&text(&self.report, None, Units::Mm))
     }
 }

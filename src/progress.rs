@@ -50,6 +50,7 @@ pub struct Meter<'a> {
 }
 
 impl Meter<'_> {
+    #[inline]
     pub fn reach(&self, done: f64) {
         let (Progress { listener: Some(listener), span: [from, to] }, [start, end]) = (self.progress, self.range)
         else {

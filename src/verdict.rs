@@ -1,7 +1,8 @@
 //! Whether the part will hold a tolerance. It holds only if every surface of the part was modelled, and the top of the
 //! forecast's range is within the tolerance.
 
-use crate::forecast::{Forecast, ThinWall};
+use crate::forecast::Forecast;
+use crate::inspect::{RoundedCorner, ThinWall, Unmodelled};
 use crate::predict::ErrorModel;
 use crate::warning::Warning;
 
@@ -42,6 +43,7 @@ pub struct Evidence {
     pub most_mm: f64,
     pub unknowns: Vec<Unknown>,
     pub thin_wall: Option<ThinWall>,
+    pub rounded_corner: Option<RoundedCorner>,
 }
 
 #[derive(Debug, Clone)]
@@ -79,14 +81,25 @@ impl Evidence {
         for warning in warnings.iter().filter(|warning| warning.leaves_unknown()) {
             unknowns.push(Unknown { line: warning.line(), message: warning.to_string() });
         }
-        let expected_mm = whole.finished_mm[1];
-        Self { expected_mm, most_mm: whole.range_mm[1].max(expected_mm), unknowns, thin_wall: unmodelled.thin_wall }
+        let (expected_mm, Unmodelled { thin_wall, rounded_corner, .. }) = (whole.finished_mm.after, *unmodelled);
+        Self { expected_mm, most_mm: whole.range_mm.end.max(expected_mm), unknowns, thin_wall, rounded_corner }
+    }
+
+    /// What the figures leave out, whatever the tolerance. Less than a micrometre is not worth a sentence.
+    pub fn left_out(&self) -> Vec<Unknown> {
+        let mut all = self.unknowns.clone();
+        all.extend(self.thin_wall.filter(|wall| wall.deflection_mm >= 1e-3).map(|wall| of_wall(&wall)));
+        all.extend(self.rounded_corner.filter(|corner| corner.rounding_mm >= 1e-3).map(|corner| of_corner(&corner)));
+        all
     }
 
     /// The least tolerance that the part is known to hold, if it is known to hold any.
     pub fn least_tolerance_mm(&self) -> Option<f64> {
         let bending_mm = self.thin_wall.map_or(0.0, |wall| wall.deflection_mm);
-        self.unknowns.is_empty().then_some((self.most_mm + bending_mm).max(bending_mm / SOFT_WALL_SHARE))
+        let rounding_mm = self.rounded_corner.map_or(0.0, |corner| corner.rounding_mm);
+        self.unknowns
+            .is_empty()
+            .then_some((self.most_mm + bending_mm).max(bending_mm / SOFT_WALL_SHARE).max(rounding_mm))
     }
 
     pub fn judge(&self, tolerance_mm: f64) -> Verdict {
@@ -101,8 +114,11 @@ impl Evidence {
         if let Some(wall) = self.thin_wall {
             let tips_it_over = self.most_mm <= tolerance_mm && self.most_mm + wall.deflection_mm > tolerance_mm;
             if tips_it_over || wall.deflection_mm > SOFT_WALL_SHARE * tolerance_mm {
-                unknowns.push(Unknown { line: Some(wall.line), message: describe(&wall) });
+                unknowns.push(of_wall(&wall));
             }
+        }
+        if let Some(corner) = self.rounded_corner.filter(|corner| corner.rounding_mm > tolerance_mm) {
+            unknowns.push(of_corner(&corner));
         }
         let outcome = match unknowns.is_empty() {
             _ if self.expected_mm > tolerance_mm => Outcome::Misses,
@@ -113,14 +129,24 @@ impl Evidence {
     }
 }
 
-pub fn describe(wall: &ThinWall) -> String {
+fn of_corner(corner: &RoundedCorner) -> Unknown {
+    let message = format!(
+        "line {}: the path mode lets the controller round this corner by {:.0} um; give G64 a smaller P, or finish under G61",
+        corner.line,
+        1e3 * corner.rounding_mm
+    );
+    Unknown { line: Some(corner.line), message }
+}
+
+fn of_wall(wall: &ThinWall) -> Unknown {
     // The formula holds only while the plate bends by less than its thickness.
     let amount = match wall.deflection_mm < wall.thickness_mm {
         true => format!("{:.0} um", 1e3 * wall.deflection_mm),
         false => "more than its thickness".into(),
     };
-    format!(
+    let message = format!(
         "line {}: a wall {:.1} mm thick and {:.1} mm tall may bend by {amount}, which gcomp does not correct; finish it in shallow steps from the top, both sides in turn",
         wall.line, wall.thickness_mm, wall.height_mm
-    )
+    );
+    Unknown { line: Some(wall.line), message }
 }

@@ -23,7 +23,8 @@ impl SpeedTrial<'_> {
     pub fn cut(&self, rpm: f64) -> Cut<'_> {
         let CutState { feed_mm_per_s, rpm: programmed, .. } = self.sample.state;
         let (feed_mm_per_s, rpm) = (feed_mm_per_s * rpm / programmed.abs(), rpm.copysign(programmed));
-        let cut = self.model.cut(self.cutter, CutState { feed_mm_per_s, rpm, on_work_mm: None, ..self.sample.state });
+        let cut =
+            Cut::new(self.model, self.cutter, CutState { feed_mm_per_s, rpm, on_work_mm: None, ..self.sample.state });
         Cut { chatters: Some(false), ..cut.with_uncertainty() }
     }
 

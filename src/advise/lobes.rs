@@ -5,10 +5,10 @@ use std::f64::consts::PI;
 use rayon::prelude::*;
 
 use super::choice::{SpeedTrial, risk_mm};
+use super::time_domain::{Outcome, Pass};
 use crate::path::Vec2;
 use crate::predict::coefficients;
 use crate::setup::{StatedCut, Wall};
-use crate::simulate::{Outcome, Pass};
 use crate::stock::{Engagement, Surface};
 
 /// Depths are tried upward by this factor, so that an island of chatter is not stepped over.

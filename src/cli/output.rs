@@ -14,7 +14,7 @@ use crate::report::inches::in_inches;
 use crate::setup::Units;
 
 pub enum Output {
-    Stream(Box<dyn Write>),
+    Stream(Box<dyn Write + Send>),
     /// Has no file until its first byte, so that a run that is killed before then leaves none.
     Unbegun(PathBuf),
     /// Written beside its place, and renamed into it.
@@ -39,7 +39,7 @@ impl Output {
                 Self::Stream(stream) => Ok(Self::Stream(stream)),
                 _ => Ok(Self::Unbegun(path.to_owned())),
             },
-            None => Ok(Self::Stream(Box::new(io::stdout().lock()))),
+            None => Ok(Self::Stream(Box::new(io::stdout()))),
         }
     }
 

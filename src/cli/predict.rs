@@ -77,7 +77,7 @@ impl Predict {
         match (self.json, self.csv) {
             (true, _) => print(&budget.json_with(verdict.as_ref())),
             (_, true) => print(&csv(rows(forecast, units))),
-            _ => print(&text(forecast, evidence, verdict.as_ref(), units)),
+            _ => print(&text(&budget.report, verdict.as_ref(), units)),
         }?;
         budget.summary.warnings.iter().for_each(|warning| tell_report(&format!("warning: {warning}\n")));
         let Some(verdict) = verdict else { return Ok(true) };

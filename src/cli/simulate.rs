@@ -11,11 +11,12 @@ use super::inputs::{Program, Setup};
 use super::output::{Output, print, report};
 use crate::error::{Error, Result};
 use crate::files::RunFiles;
+use crate::pipeline::{Moment, Simulation};
 use crate::progress::Progress;
-use crate::simulate::{Control, Simulation, Tick};
+use crate::simulate::Control;
 
-/// One tick in this many goes into the trace: a row each millisecond.
-const TICKS_IN_A_ROW: u64 = 5;
+/// The trace has a row for each millisecond.
+const ROW_S: f64 = 0.001;
 
 /// Runs a program on a simulated machine, and measures its contour error
 #[derive(Debug, Args)]
@@ -53,40 +54,47 @@ impl Simulate {
         let program = Program::new(self.program.as_deref(), &files)?;
         let original = self.against.as_deref().map(|path| Program::new(Some(path), &files)).transpose()?;
         beside::tell_of_unused_job(original.unwrap_or(program).path, &self.setup, false);
-        let read = |program| {
+        let read = |program| -> Result<_> {
             let prepared = Program::prepare(program, &machine, &job, false)?;
-            let script = prepared.script(Progress::new(&bar(false))).map_err(|error| program.blame(error));
-            script.map(|script| (script, prepared))
+            let blocks = prepared.blocks(Progress::new(&bar(false))).map_err(|error| program.blame(error))?;
+            Ok((blocks, prepared))
         };
-        let script = original.map(|_| read(program)).transpose()?.map(|(script, _)| script);
+        let corrected = original.map(|_| read(program)).transpose()?.map(|(blocks, _)| blocks);
         let (reference, prepared) = read(original.unwrap_or(program))?;
 
         let mut file = self.trace.as_deref().map(|path| Output::create(Some(path))).transpose()?;
         let mut csv = file.as_mut().map(BufWriter::new);
         let header = "time_s,line,commanded_x_mm,commanded_y_mm,commanded_z_mm,x_mm,y_mm,z_mm,left_um,contour_um,force_x_n,force_y_n,force_z_n";
-        let (mut written, mut ticks) = (csv.iter_mut().try_for_each(|csv| writeln!(csv, "{header}")), 0);
-        let mut trace = |tick: &Tick| {
-            ticks += 1;
-            if let Some(csv) = csv.as_mut().filter(|_| ticks % TICKS_IN_A_ROW == 0 && written.is_ok()) {
-                written = writeln!(csv, "{}", row(tick));
+        let (mut written, mut next_row) = (csv.iter_mut().try_for_each(|csv| writeln!(csv, "{header}")), 1.0);
+        let mut trace = |moment: &Moment| {
+            // The sum of many steps may fall just short of a whole millisecond.
+            let is_due = moment.seconds / ROW_S > next_row - 1e-3;
+            if let Some(csv) = csv.as_mut().filter(|_| is_due && written.is_ok()) {
+                written = writeln!(csv, "{}", row(moment));
+                next_row += 1.0;
             }
         };
-        let simulation =
-            prepared.simulate(&reference, script.as_ref(), self.control, &mut trace, Progress::new(&bar(false)))?;
+        let simulation = prepared.simulate(
+            &reference,
+            corrected.as_deref(),
+            self.control,
+            &mut trace,
+            Progress::new(&bar(false)),
+        )?;
         written.and(csv.map_or(Ok(()), |mut csv| csv.flush())).map_err(|error| Error::io("write the trace", &error))?;
         file.map_or(Ok(()), Output::commit)?;
         if self.json { print(&format!("{:#}\n", serde_json::json!(simulation))) } else { report(&text(&simulation)) }
     }
 }
 
-fn row(tick: &Tick) -> String {
-    let places: String = tick.commanded_mm.iter().chain(&tick.actual_mm).map(|mm| format!(",{mm:.5}")).collect();
-    let rest: String = [1e3 * tick.left_mm, 1e3 * tick.contour_mm]
+fn row(moment: &Moment) -> String {
+    let places: String = moment.commanded_mm.iter().chain(&moment.actual_mm).map(|mm| format!(",{mm:.5}")).collect();
+    let rest: String = [1e3 * moment.left_mm, 1e3 * moment.contour_mm]
         .iter()
-        .chain(&tick.force_n)
+        .chain(&moment.force_n)
         .map(|value| format!(",{value:.2}"))
         .collect();
-    format!("{:.4},{}{places}{rest}", tick.seconds, tick.line)
+    format!("{:.4},{}{places}{rest}", moment.seconds, moment.line)
 }
 
 fn text(run: &Simulation) -> String {
@@ -96,8 +104,8 @@ fn text(run: &Simulation) -> String {
     );
     if run.peak_force_n > 0.0 {
         text += &format!(
-            "on finished surfaces: {:.1} um RMS, or {:.1} um with their taper\n",
-            run.rms_finished_um, run.rms_finished_total_um
+            "on finished surfaces: {:.1} um RMS, or {:.1} um with their taper, at most {:.1} um\n",
+            run.rms_finished_um, run.rms_finished_total_um, run.max_finished_um
         );
         text += &format!("peak force: {:.0} N, varying by {:.0} N\n", run.peak_force_n, run.force_variation_n);
     }

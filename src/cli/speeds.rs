@@ -75,7 +75,9 @@ impl SpeedsCommand {
         let program = Program::new(Some(path), &files)?;
         beside::tell_of_unused_job(program.path, &self.setup, false);
         let prepared = program.prepare(&machine, &job, false)?;
-        let samples = heaviest(&prepared.sample(Progress::new(&bar(false))).map_err(|error| program.blame(error))?);
+        let (_, statistics) =
+            prepared.sample(Progress::new(&bar(false)), |_| ()).map_err(|error| program.blame(error))?;
+        let samples = heaviest(&statistics);
         self.advise(&prepared.sampler(&prepared.model()), samples)
     }
 
@@ -83,7 +85,7 @@ impl SpeedsCommand {
     fn stated(&self, sampler: &Sampler, job: &Job) -> Vec<HeaviestCut> {
         let (sin, cos) = self.heading_deg.to_radians().sin_cos();
         let sample = |tool: u32| {
-            let cutter = sampler.cutters.get(&tool)?.as_ref().ok()?;
+            let cutter = sampler.model.cutters.get(&tool)?.as_ref().ok()?;
             let engagement = Engagement::stated(&cutter.profile, job.tool(tool)?.engagement?, 0.0);
             let feed_mm_per_s = self.chip_mm? * f64::from(cutter.flutes);
             let (at_mm, heading) = (sampler.model.middle_mm(), Vec3::new(cos, sin, 0.0));
@@ -91,7 +93,7 @@ impl SpeedsCommand {
             let sample = HeaviestCut { tool, line: 0, state, engagement, force_n: 0.0, finishes: true };
             Some(sample).filter(|sample| !sample.engagement.bands.is_empty())
         };
-        sampler.cutters.keys().filter_map(|tool| sample(*tool)).collect()
+        sampler.model.cutters.keys().filter_map(|tool| sample(*tool)).collect()
     }
 
     fn speeds(&self, trial: &SpeedTrial) -> Result<Vec<f64>> {

@@ -6,8 +6,9 @@
 
 use crate::emit::Rewrite;
 use crate::interpret::{Move, PathMode};
+use crate::motion::PathBlock;
 use crate::path::Segment;
-use crate::plan::Planned;
+use crate::plan::Turns;
 use crate::setup::Machine;
 use crate::warning::Warnings;
 
@@ -18,10 +19,11 @@ const TAKE_UP_MM: f64 = 0.2;
 /// Stand for an acceleration that the machine file does not give. A slow machine rounds the most.
 const ASSUMED_ACCELERATIONS_MM_PER_S2: [f64; 2] = [50.0, 500.0];
 
+#[derive(Clone)]
 pub struct Blending<'a> {
     machine: &'a Machine,
     /// The mode in force in the output, while it may not be the original's.
-    written: Option<PathMode>,
+    pub written: Option<PathMode>,
     tight_mm: f64,
     /// The lowest acceleration that the machine may have, and the likeliest.
     accelerations_mm_per_s2: [f64; 2],
@@ -61,21 +63,22 @@ impl<'a> Blending<'a> {
     #[inline]
     pub fn settle(
         &mut self,
-        planned: &Planned,
+        path_block: &PathBlock,
+        turns: Turns,
         pieces: &[Segment],
         bends: bool,
         rewrite: &mut Rewrite,
         warnings: &mut Warnings,
     ) {
-        let (step, block) = (&planned.step, &planned.step.block);
+        let (step, block) = (&path_block.step, &path_block.step.block);
         if step.sets_path_mode {
             self.written = None;
         }
-        let feed = planned.as_move().filter(|cut| !cut.may_be_rapid() && !cut.optional && !pieces.is_empty());
+        let feed = path_block.as_move().filter(|cut| !cut.may_be_rapid() && !cut.optional && !pieces.is_empty());
         if let Some(cut) = feed.filter(|cut| cut.comp.is_none() || !self.takes_tolerances()) {
             let may_change = bends || pieces.len() > 1 || self.written.is_some();
-            if may_change && !(pieces.len() == 1 && self.stays_tight(cut, planned.plan.turn_rad)) {
-                self.settle_cut(planned, cut, pieces, rewrite, warnings);
+            if may_change && !(pieces.len() == 1 && self.stays_tight(cut, turns)) {
+                self.settle_cut(path_block, turns, cut, pieces, rewrite, warnings);
             }
         } else if self.takes_tolerances() && step.units.is_some() && block.slash.is_none() && !step.sets_path_mode {
             // The mode cannot change under cutter compensation, so it is set before that.
@@ -84,26 +87,27 @@ impl<'a> Blending<'a> {
                 .iter()
                 .any(|word| word.letter == b'G' && matches!(word.tenths(), Some(410 | 411 | 420 | 421)));
             if starts_comp && bends {
-                self.set(planned, 0, self.unmerged(step.path_mode), step.path_mode, rewrite, warnings);
+                self.set(path_block, 0, self.unmerged(step.path_mode), step.path_mode, rewrite, warnings);
             } else if self.written.is_some() && step.is_last && step.path_mode != PathMode::Unstated {
                 // The mode outlasts the program.
-                self.set(planned, 0, step.path_mode, step.path_mode, rewrite, warnings);
+                self.set(path_block, 0, step.path_mode, step.path_mode, rewrite, warnings);
             }
         }
     }
 
     /// Whether the tight mode is in force and suits both ends of a move, as all along a curve.
     #[inline]
-    fn stays_tight(&self, cut: &Move, [from_rad, to_rad]: [f64; 2]) -> bool {
+    fn stays_tight(&self, cut: &Move, turns: Turns) -> bool {
         self.written == Some(self.tight())
             && !(cut.setting.is_smoothed
                 || cut.setting.path_mode.is_exact()
-                || self.would_slow(cut, from_rad.max(to_rad)))
+                || self.would_slow(cut, turns.start_rad.max(turns.end_rad)))
     }
 
     fn settle_cut(
         &mut self,
-        planned: &Planned,
+        path_block: &PathBlock,
+        turns: Turns,
         cut: &Move,
         pieces: &[Segment],
         rewrite: &mut Rewrite,
@@ -112,25 +116,25 @@ impl<'a> Blending<'a> {
         let programmed = cut.setting.path_mode;
         if cut.setting.is_smoothed {
             let message = "a smoothing mode is on, in which the controller may round the correction away; switch it off, or tighten it, for finishing";
-            warnings.at(&planned.step.block, message);
+            warnings.at(&path_block.step.block, message);
         }
         let last = pieces.len() - 1;
         for index in 0..pieces.len() {
             let in_force = self.written.unwrap_or(programmed);
-            let at_corner = (index == 0 && self.would_slow(cut, planned.plan.turn_rad[0]))
-                || (index == last && (programmed.is_exact() || self.would_slow(cut, planned.plan.turn_rad[1])));
+            let at_corner = (index == 0 && self.would_slow(cut, turns.start_rad))
+                || (index == last && (programmed.is_exact() || self.would_slow(cut, turns.end_rad)));
             let wanted = match () {
                 () if index < last && self.would_spoil(cut, &pieces[index..], index == 0) => self.tight(),
                 () if in_force == self.tight() && !at_corner => continue,
                 () => self.unmerged(programmed),
             };
-            self.set(planned, index, wanted, programmed, rewrite, warnings);
+            self.set(path_block, index, wanted, programmed, rewrite, warnings);
         }
     }
 
     fn set(
         &mut self,
-        planned: &Planned,
+        path_block: &PathBlock,
         index: usize,
         mode: PathMode,
         programmed: PathMode,
@@ -142,7 +146,7 @@ impl<'a> Blending<'a> {
         }
         if programmed == PathMode::Unstated {
             let message = "the path mode is not known, so G64 is set to its tightest, which slows corners and outlasts the program; state G64 P, or import the INI file";
-            warnings.at(&planned.step.block, message);
+            warnings.at(&path_block.step.block, message);
         }
         rewrite.path_modes.push((index, mode));
         self.written = (mode != programmed).then_some(mode);
@@ -174,5 +178,33 @@ impl<'a> Blending<'a> {
         // The arc that rounds it has a radius of 8 P / turn^2.
         let speed_mm_per_s = cut.feed_mm_per_s.unwrap_or(f64::MAX);
         (speed_mm_per_s * turn_rad).powi(2) > 8.0 * self.tight_mm * self.accelerations_mm_per_s2[1]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::interpret::tests::{file, steps};
+    use crate::setup::Job;
+
+    #[test]
+    fn where_the_mode_is_said_to_stay_tight_the_whole_rule_writes_nothing() {
+        let (machine, mut stayed) = (file::<Machine>(""), 0);
+        for (mode, feed) in [("G64", 300), ("G64 P0.05", 3000), ("G64 P0.0001", 600), ("G61", 600), ("G61.1", 600)] {
+            let program = format!("G21 G90 {mode} G0 X0 Y0 Z0|G1 X1 F{feed}");
+            let block = PathBlock::new(steps(&machine, &Job::default(), &program).pop().unwrap());
+            let cut = block.as_move().unwrap();
+            for (start_rad, end_rad) in [(0.0, 0.0), (0.02, 0.1), (0.1, 1.5), (1.5, 0.0)] {
+                let (mut blending, turns) = (Blending::new(&machine), Turns { start_rad, end_rad });
+                blending.written = Some(blending.tight());
+                if blending.stays_tight(cut, turns) {
+                    let mut rewrite = Rewrite::default();
+                    blending.settle_cut(&block, turns, cut, &[cut.path], &mut rewrite, &mut Warnings::default());
+                    assert!(rewrite.path_modes.is_empty(), "{mode} at {turns:?}");
+                    stayed += 1;
+                }
+            }
+        }
+        assert!(stayed >= 3);
     }
 }

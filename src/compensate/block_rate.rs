@@ -8,6 +8,7 @@ use crate::warning::Warnings;
 /// The rate is taken over this many blocks, which is twice Grbl's buffer.
 const WINDOW: usize = 32;
 
+#[derive(Clone)]
 pub struct BlockRate {
     most_per_s: Option<f64>,
     blocks: usize,

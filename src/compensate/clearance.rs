@@ -1,7 +1,7 @@
 //! Raises the height at which level rapids run, so that the tip is nowhere lower than programmed.
 
-use super::Context;
 use super::conditions::Conditions;
+use super::context::Context;
 use super::target::TargetPath;
 use crate::emit::Rewrite;
 use crate::error::Result;
@@ -29,12 +29,12 @@ pub fn dip_mm(conditions: &Conditions, at_mm: MachinePoint, ways: &[[Vec2; 2]]) 
 
 /// How much higher than its own end needs a rapid to `at_mm` is aimed, for the level rapids after it.
 pub fn raise_mm(conditions: &Conditions, step: &Move, at_mm: MachinePoint, plan: &Plan) -> Option<f64> {
-    let [_, end_mm] = *plan.level_rapids.last()?;
+    let [_, end_mm] = *plan.rapids.ways.last()?;
     let (lowest_mm, last_mm) =
-        (dip_mm(conditions, at_mm, &plan.level_rapids)?, dip_mm(conditions, at_mm, &[[end_mm; 2]])?);
+        (dip_mm(conditions, at_mm, &plan.rapids.ways)?, dip_mm(conditions, at_mm, &[[end_mm; 2]])?);
     // Before X and Y are known, the error here means nothing.
     let lowest_mm = if step.known[X] && step.known[Y] { lowest_mm.max(0.0) } else { lowest_mm };
-    Some(if plan.then_offset && lowest_mm - last_mm <= LARGEST_DIP_MM { last_mm } else { lowest_mm })
+    Some(if plan.rapids.then_offset && lowest_mm - last_mm <= LARGEST_DIP_MM { last_mm } else { lowest_mm })
 }
 
 impl Context<'_, '_> {
@@ -46,8 +46,7 @@ impl Context<'_, '_> {
         let (Some(from), true) = (self.drives.last, may_lift) else { return Ok(()) };
         let rise_mm = if step.path.is_vertical() { step.path.end().z - step.path.start().z } else { 0.0 };
         let allowed_mm = (DIP_SHARE * rise_mm).min(LARGEST_DIP_MM).max(self.conditions.roughing_tolerance_mm);
-        let Some(dip_mm) =
-            dip_mm(self.conditions, from.at_mm, &plan.level_rapids).filter(|dip_mm| *dip_mm > allowed_mm)
+        let Some(dip_mm) = dip_mm(self.conditions, from.at_mm, &plan.rapids.ways).filter(|dip_mm| *dip_mm > allowed_mm)
         else {
             return Ok(());
         };

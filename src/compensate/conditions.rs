@@ -7,6 +7,7 @@ use crate::interpret::Setting;
 use crate::predict::{ErrorModel, TouchedOff};
 use crate::setup::Machine;
 
+#[derive(Clone)]
 pub struct Conditions<'a> {
     pub machine: &'a Machine,
     pub errors: TouchedOff<'a>,

@@ -1,9 +1,10 @@
 //! Canned cycles stay cycles. Each hole is aimed halfway down, and its levels are moved as words.
 
 use super::clearance::dip_mm;
+use super::context::{Context, UNSETTLED};
+use super::levels::Levels;
 use super::place::{Settling, place};
 use super::target::{DEAD_BAND, TargetPath};
-use super::{Context, UNSETTLED};
 use crate::emit::{Piece, Rewrite};
 use crate::error::Result;
 use crate::gcode::Block;
@@ -15,16 +16,6 @@ use crate::predict::Pose;
 /// R moves with Z, so that pecks and threads keep their length, unless it is then this many
 /// tolerances out.
 const RETRACT_SLACK: f64 = 4.0;
-
-/// What the output has changed in the levels of the cycle in force, in machine millimetres.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Levels {
-    /// Written minus programmed height at which the run began.
-    initial_mm: f64,
-    /// Written minus programmed value of the sticky R word, and of Z.
-    retract_word_mm: f64,
-    bottom_word_mm: f64,
-}
 
 impl Context<'_, '_> {
     pub(super) fn drill(
@@ -70,7 +61,7 @@ impl Context<'_, '_> {
             let mut piece = Piece::new(None, [word(X), word(Y), None]);
             if let Some(depth) = &drilling.depth {
                 let stated = [b'R', b'Z'].map(|letter| index == 0 && block.word(letter).is_some());
-                let dip_mm = dip_mm(self.conditions, *hole_mm, &plan.level_rapids).filter(|_| !drilling.taps);
+                let dip_mm = dip_mm(self.conditions, *hole_mm, &plan.rapids.ways).filter(|_| !drilling.taps);
                 self.correct_levels(&target, (drilling, depth), *hole_mm, dip_mm, stated, &mut piece)?;
             }
             self.guard.check_correction(self.drives.offset_mm)?;

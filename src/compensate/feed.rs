@@ -3,15 +3,17 @@
 
 use crate::controller::RapidFeed;
 use crate::emit::{Piece, Rewrite};
-use crate::interpret::{Action, Move};
-use crate::plan::Planned;
+use crate::interpret::Move;
+use crate::motion::PathBlock;
+use crate::plan::{Feeds, Plan};
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct FeedWords {
     /// The F in force in the output and the one in the original, while they differ.
     stray: Option<[f64; 2]>,
-    /// The time of the feed moves as programmed, and as written.
-    pub seconds: [f64; 2],
+    /// The time of the feed moves.
+    pub programmed_s: f64,
+    pub written_s: f64,
 }
 
 /// The F word for `share` of the feed that the program states.
@@ -23,16 +25,15 @@ pub fn feed_word(step: &Move, share: f64) -> Option<f64> {
 
 impl FeedWords {
     #[inline]
-    pub fn settle(&mut self, planned: &Planned, rapid_feed: RapidFeed, rewrite: &mut Rewrite) {
-        let (block, feeds) = (&planned.step.block, &planned.plan.feeds);
-        if let Some(rpm) = planned.plan.new_rpm {
+    pub fn settle(&mut self, path_block: &PathBlock, plan: &Plan, rapid_feed: RapidFeed, rewrite: &mut Rewrite) {
+        let (block, feeds) = (&path_block.step.block, plan.feeds);
+        if let Some(rpm) = plan.new_rpm {
             rewrite.first().set(b'S', rpm);
         }
-        let step = match &planned.step.action {
-            Action::Move(step) => Some(step),
-            _ => None,
-        };
-        step.into_iter().for_each(|step| self.time(step, planned));
+        let step = path_block.as_move();
+        if let Some(step) = step {
+            self.time(step, feeds);
+        }
         if self.stray.is_none() && feeds.is_programmed() {
             return;
         }
@@ -43,7 +44,7 @@ impl FeedWords {
             Some((step, programmed)) => {
                 let first = rewrite.first();
                 if first.get(b'F').is_none() {
-                    first.set(b'F', feed_word(step, feeds.after(0.0).1).unwrap_or(programmed));
+                    first.set(b'F', feed_word(step, feeds.after(0.0).share).unwrap_or(programmed));
                 }
                 let mut in_force = self.stray.filter(|_| !states_feed).map_or(programmed, |[written, _]| written);
                 for piece in &mut rewrite.pieces {
@@ -63,13 +64,14 @@ impl FeedWords {
     }
 
     #[inline]
-    fn time(&mut self, step: &Move, planned: &Planned) {
+    fn time(&mut self, step: &Move, feeds: &Feeds) {
         let Some(feed) = step.feed_word.filter(|_| step.is_traced()) else { return };
         let (seconds, mut t) = (60.0 * step.path.length_mm() / (feed * step.setting.frame.units.in_mm()), 0.0);
-        self.seconds[0] += seconds;
+        self.programmed_s += seconds;
         while t < 1.0 {
-            let (end, share) = planned.plan.feeds.after(t);
-            (self.seconds[1], t) = (self.seconds[1] + seconds * (end - t) / share, end);
+            let feed = feeds.after(t);
+            self.written_s += seconds * (feed.end_t - t) / feed.share;
+            t = feed.end_t;
         }
     }
 }

@@ -112,9 +112,9 @@ impl<'a> PathFitter<'a> {
         Self { target, length_mm, splits, least_t: least_mm / length_mm, t: 0.0, pose: from, has_written: false }
     }
 
-    /// Hands `write` each piece with its path, and returns the pose at the end.
+    /// Hands `write` each piece with its path and the `t` at its end, and returns the pose at the end.
     #[inline]
-    pub fn run(mut self, mut write: impl FnMut(&Piece, &Segment) -> Result<()>) -> Result<Pose> {
+    pub fn run(mut self, mut write: impl FnMut(&Piece, &Segment, f64) -> Result<()>) -> Result<Pose> {
         let (mut forced_in_a_row, mut pieces) = (0, 0);
         while self.t < 1.0 {
             pieces += 1;
@@ -146,10 +146,10 @@ impl<'a> PathFitter<'a> {
                     candidate.piece.set(b'F', per_minute.clamp(0.001, MOST_INVERSE_TIME));
                 }
                 if !self.target.feeds.is_programmed() {
-                    let share = self.target.feeds.after((self.t + candidate.to_t) / 2.0).1;
+                    let share = self.target.feeds.after((self.t + candidate.to_t) / 2.0).share;
                     feed_word(self.target.step, share).into_iter().for_each(|feed| candidate.piece.set(b'F', feed));
                 }
-                write(&candidate.piece, &candidate.written)?;
+                write(&candidate.piece, &candidate.written, candidate.to_t)?;
                 self.has_written = true;
             }
             (self.t, self.pose) = (candidate.to_t, candidate.end);
@@ -165,7 +165,7 @@ impl<'a> PathFitter<'a> {
 
     #[inline]
     fn longest(&self, bound: f64) -> Option<Candidate> {
-        let feed_ends = self.allowed(self.target.feeds.after(self.t + self.least_t).0);
+        let feed_ends = self.allowed(self.target.feeds.after(self.t + self.least_t).end_t);
         let mut reach = feed_ends;
         if let Some(arc) = self.target.step.path.arc() {
             reach = self.allowed(self.reach_on(arc)).min(feed_ends);

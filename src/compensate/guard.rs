@@ -5,6 +5,7 @@ use crate::interpret::Move;
 use crate::path::{AXIS_LETTERS, MachinePoint, Segment, Vec3};
 use crate::setup::Machine;
 
+#[derive(Clone)]
 pub struct Guard {
     most_correction_mm: f64,
     travel_mm: [[f64; 2]; 3],

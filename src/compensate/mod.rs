@@ -5,12 +5,14 @@ mod blending;
 mod block_rate;
 mod clearance;
 mod conditions;
+mod context;
 mod cycle;
 mod drives;
 mod dry_run;
 mod feed;
 mod fitter;
 mod guard;
+mod levels;
 mod moves;
 mod place;
 mod target;
@@ -23,21 +25,20 @@ use crate::emit::Resolution;
 use crate::emit::{Piece, Rewrite};
 use crate::error::{Error, Result};
 use crate::gcode::Block;
-use crate::interpret::{Action, AxisState, Declaration, Move};
+use crate::interpret::{Action, AxisState, Declaration, Move, PathMode};
+use crate::motion::PathBlock;
 use crate::path::{AXIS_LETTERS, Segment, Vec3};
-use crate::plan::{Plan, Planned};
-use crate::predict::{Breakdown, Effect, ErrorModel};
+use crate::plan::Plan;
+use crate::predict::{Breakdown, ErrorModel};
 use crate::warning::Warnings;
 use blending::Blending;
 use block_rate::BlockRate;
 use conditions::Conditions;
-use cycle::Levels;
+use context::Context;
 use drives::Drives;
 use feed::FeedWords;
 use guard::Guard;
-
-const UNSETTLED: &str =
-    "the side of the backlash is not known here, so the tool may be half of it off; position with a rapid first";
+use levels::Levels;
 
 pub struct Compensator<'a> {
     model: &'a ErrorModel<'a>,
@@ -48,6 +49,8 @@ pub struct Compensator<'a> {
     guard: Guard,
     /// The paths of the rewrite's pieces.
     pieces: Vec<Segment>,
+    /// The `t` at the end of each of those, if the move was split.
+    split_ts: Vec<f64>,
     feed_words: FeedWords,
     blending: Blending<'a>,
     block_rate: BlockRate,
@@ -59,26 +62,9 @@ pub struct Compensator<'a> {
 pub struct Corrected {
     pub warnings: Warnings,
     pub largest: Breakdown,
-    pub feed_seconds: [f64; 2],
-}
-
-/// What the correction of one move reads and changes.
-struct Context<'a, 'b> {
-    conditions: &'b Conditions<'a>,
-    pieces: &'b mut Vec<Segment>,
-    drives: &'b mut Drives,
-    levels: &'b mut Levels,
-    guard: &'b mut Guard,
-    warnings: &'b mut Warnings,
-    largest: &'b mut Breakdown,
-}
-
-impl Context<'_, '_> {
-    #[inline]
-    fn note_errors(&mut self, geometry_mm: Vec3, backlash_mm: Vec3) {
-        self.largest.note(Effect::Geometry, geometry_mm.norm());
-        self.largest.note(Effect::Backlash, backlash_mm.max());
-    }
+    /// The time of the feed moves.
+    pub programmed_feed_s: f64,
+    pub written_feed_s: f64,
 }
 
 impl<'a> Compensator<'a> {
@@ -92,6 +78,7 @@ impl<'a> Compensator<'a> {
             levels: Levels::default(),
             guard: Guard::new(machine),
             pieces: Vec::new(),
+            split_ts: Vec::new(),
             feed_words: FeedWords::default(),
             blending: Blending::new(machine),
             block_rate: BlockRate::new(machine),
@@ -102,13 +89,14 @@ impl<'a> Compensator<'a> {
 
     /// Says in `rewrite` what is to change in the block.
     #[inline]
-    pub fn push(&mut self, planned: &Planned, rewrite: &mut Rewrite) -> Result<()> {
-        let (step, plan) = (&planned.step, &planned.plan);
+    pub fn push(&mut self, block: &PathBlock, plan: &Plan, rewrite: &mut Rewrite) -> Result<()> {
+        let step = &block.step;
         rewrite.clear();
         self.pieces.clear();
+        self.split_ts.clear();
         self.correct(&step.block, &step.action, plan, rewrite).map_err(|error| step.block.blame(error))?;
-        self.feed_words.settle(planned, self.model.machine.controller().rapid_feed, rewrite);
-        let now_s = self.feed_words.seconds[1];
+        self.feed_words.settle(block, plan, self.model.machine.controller().rapid_feed, rewrite);
+        let now_s = self.feed_words.written_s;
         match &step.action {
             Action::Move(cut) if cut.feed_word.is_some() && cut.is_certain() => {
                 self.block_rate.count(&step.block, self.pieces.len().max(1), now_s, &mut self.warnings);
@@ -117,13 +105,14 @@ impl<'a> Compensator<'a> {
             _ => self.block_rate.rest(now_s),
         }
         // Before a move, its shift is not known yet.
-        let may_be_shifted = if self.pieces.is_empty() || planned.as_move().is_some_and(|step| step.comp.is_some()) {
+        let may_be_shifted = if self.pieces.is_empty() || block.as_move().is_some_and(|step| step.comp.is_some()) {
             self.model.job.shifts_the_cut()
         } else {
             !plan.shift.is_zero() || !plan.lag.is_zero()
         };
         self.blending.settle(
-            planned,
+            block,
+            plan.turns,
             &self.pieces,
             self.model.behaviour.bends_lines || may_be_shifted,
             rewrite,
@@ -132,8 +121,48 @@ impl<'a> Compensator<'a> {
         Ok(())
     }
 
+    /// A copy that goes on from here, to try out how some blocks would be written. What it finds is dropped with it.
+    pub fn trial(&self) -> Self {
+        Self {
+            conditions: self.conditions.clone(),
+            guard: self.guard.clone(),
+            pieces: Vec::new(),
+            split_ts: Vec::new(),
+            feed_words: self.feed_words.clone(),
+            blending: self.blending.clone(),
+            block_rate: self.block_rate.clone(),
+            warnings: Warnings::default(),
+            ..*self
+        }
+    }
+
+    /// The paths that were written for the last block. There are none if it was left as it is.
+    pub fn pieces(&self) -> &[Segment] {
+        &self.pieces
+    }
+
+    /// The `t` of the programmed move at which one of those ends.
+    pub fn piece_end_t(&self, index: usize) -> f64 {
+        self.split_ts.get(index).copied().unwrap_or(1.0)
+    }
+
+    /// The path mode that the output is in, where that is not the original's.
+    pub fn written_path_mode(&self) -> Option<PathMode> {
+        self.blending.written
+    }
+
+    /// Each slide's place in its backlash, from -1 to 1.
+    pub fn backlash_sides(&self) -> Vec3 {
+        self.drives.side
+    }
+
     pub fn finish(self) -> Corrected {
-        Corrected { warnings: self.warnings, largest: self.largest, feed_seconds: self.feed_words.seconds }
+        Corrected {
+            warnings: self.warnings,
+            largest: self.largest,
+            programmed_feed_s: self.feed_words.programmed_s,
+            written_feed_s: self.feed_words.written_s,
+        }
     }
 
     #[inline]
@@ -163,8 +192,8 @@ impl<'a> Compensator<'a> {
             return self.guard.check_path(step, &step.path);
         }
         (conditions.runs_helices, rewrite.decimals) = (self.runs_helices == Some(true), conditions.resolution.decimals);
-        let Self { pieces, drives, levels, guard, warnings, largest, .. } = self;
-        let mut context = Context { conditions, pieces, drives, levels, guard, warnings, largest };
+        let Self { pieces, split_ts, drives, levels, guard, warnings, largest, .. } = self;
+        let mut context = Context { conditions, pieces, split_ts, drives, levels, guard, warnings, largest };
         match action {
             Action::Drill(drilling) => context.drill(block, drilling, plan, rewrite)?,
             _ => context.travel(block, step, plan, rewrite)?,

@@ -3,10 +3,10 @@
 use std::sync::Arc as Shared;
 
 use super::clearance::raise_mm;
+use super::context::{Context, UNSETTLED};
 use super::fitter::{PathFitter, short_line};
 use super::place::{Settling, place};
 use super::target::{Goal, TargetPath};
-use super::{Context, UNSETTLED};
 use crate::controller::Turns;
 use crate::emit::{Piece, Rewrite};
 use crate::error::Result;
@@ -46,7 +46,7 @@ impl Context<'_, '_> {
             }
             None => self.follow(block, &target, plan, rewrite)?,
         }
-        if !plan.level_rapids.is_empty() && !step.may_be_rapid() {
+        if !plan.rapids.ways.is_empty() && !step.may_be_rapid() {
             self.lift_after_cut(&target, plan, rewrite)?;
         }
         if step.comp.is_some() {
@@ -108,11 +108,14 @@ impl Context<'_, '_> {
         if is_huge {
             self.check_inside(target)?;
         }
-        let end = PathFitter::new(target, self.drives.pose(target), plan.trim_mm).run(|piece, written| {
-            rewrite.pieces.push(*piece);
-            self.pieces.push(*written);
-            self.guard.check_path(step, written)
-        })?;
+        let end =
+            PathFitter::new(target, self.drives.pose(target), [plan.corners.start_trim_mm, plan.corners.end_trim_mm])
+                .run(|piece, written, end_t| {
+                self.split_ts.push(end_t);
+                rewrite.pieces.push(*piece);
+                self.pieces.push(*written);
+                self.guard.check_path(step, written)
+            })?;
         if rewrite.pieces.len() > 1 && !is_huge {
             self.check_inside(target)?;
         }
@@ -162,7 +165,7 @@ impl Context<'_, '_> {
         let step = target.step;
         let from = self.drives.pose(target);
         let mut goal = target.goal(1.0, self.drives.offset_mm);
-        if let Steering::AimFor(height_mm, setting) = &plan.steering {
+        if let Steering::AimFor(height_mm, setting) = plan.steering {
             self.aim_for(&mut goal, *height_mm, setting);
         }
         if step.may_be_rapid() {

@@ -52,9 +52,9 @@ pub struct RoundedPoint {
 
 impl<'a> TargetPath<'a> {
     #[inline]
-    pub fn new(conditions: &'a Conditions<'a>, step: &'a Move, plan: &'a Plan) -> Self {
+    pub fn new(conditions: &'a Conditions<'a>, step: &'a Move, plan: &Plan<'a>) -> Self {
         // Under G41 and G42, a word added to a plunge would make a corner of it.
-        let is_held = plan.steering == Steering::Held || (step.comp.is_some() && step.path.is_vertical());
+        let is_held = *plan.steering == Steering::Held || (step.comp.is_some() && step.path.is_vertical());
         let may_steer = |axis: usize| step.known[axis] && (step.named[axis] || may_gain(step, axis));
         let mut steers = [may_steer(X), may_steer(Y), may_steer(Z)];
         if is_held || (step.setting.frame.is_turned() && steers[X] != steers[Y]) {
@@ -64,7 +64,7 @@ impl<'a> TargetPath<'a> {
             steers[arc.plane.axes()[2]] = false;
         }
         // A large shift loosens the tolerance that was asked for. A motor step that is larger already is not loosened.
-        let finishing_mm = conditions.tolerance_mm.max(conditions.asked_tolerance_mm * plan.shift.loosening());
+        let finishing_mm = conditions.tolerance_mm.max(conditions.asked_tolerance_mm * plan.shift.tolerance_scale());
         let tolerance_mm = Vec3::from(
             plan.roughing
                 .map(|rough| if rough { conditions.roughing_tolerance_mm.max(finishing_mm) } else { finishing_mm }),
@@ -75,17 +75,17 @@ impl<'a> TargetPath<'a> {
             conditions,
             step,
             length_mm,
-            shift: &plan.shift,
-            lag: &plan.lag,
-            feeds: &plan.feeds,
+            shift: plan.shift,
+            lag: plan.lag,
+            feeds: plan.feeds,
             steers,
             tolerance_mm,
             weight: Vec3::from_fn(|axis, _| f64::from(steers[axis]) / tolerance_mm[axis]),
             unevenness: conditions.errors.unevenness(step.path.start(), length_mm),
-            end_bias_mm: if plan.then_rise_mm == 0.0 {
+            end_bias_mm: if plan.corners.then_rise_mm == 0.0 {
                 Vec3::zeros()
             } else {
-                end_bias_mm(conditions, step, plan.then_rise_mm)
+                end_bias_mm(conditions, step, plan.corners.then_rise_mm)
             },
         }
     }

@@ -34,6 +34,7 @@ pub struct Controller {
     pub offsets: Offsets,
     pub macros: MacroLanguage,
     pub blending: Blending,
+    pub planner: Planner,
     pub first_motion: FirstMotion,
     pub rapid_feed: RapidFeed,
     /// How many moves it reads in a second, where that does not depend on the model.
@@ -74,6 +75,13 @@ pub struct ShortestMove {
     pub steps: f64,
     /// For a machine file that does not give its own.
     pub usual_step_mm: f64,
+}
+
+impl ShortestMove {
+    /// A move is dropped if no axis goes this far. A step is zero where the machine file does not give it.
+    pub fn lengths_mm(self, steps_mm: [f64; 3]) -> [f64; 3] {
+        steps_mm.map(|step_mm| self.steps * if step_mm > 0.0 { step_mm } else { self.usual_step_mm })
+    }
 }
 
 /// How a line is read.
@@ -314,6 +322,32 @@ pub struct Blending {
     /// G64 takes a tolerance for corners in P, and one for merging moves in Q. Cutter compensation
     /// must be off for any change of the mode.
     pub takes_tolerances: bool,
+}
+
+/// How the controller chooses its speed.
+#[derive(Debug)]
+pub struct Planner {
+    pub corners: CornerRule,
+    /// It runs an arc as chords that lie this far from it, at the corner speed of those chords. Otherwise the speed
+    /// on an arc is what the axes' acceleration allows.
+    pub arc_sag_mm: Option<f64>,
+    /// It must be able to stop within this many moves after the one that runs.
+    pub look_ahead_moves: usize,
+}
+
+/// How fast it goes through the joint of two moves.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum CornerRule {
+    /// As fast as on an arc that would pass this far from the corner. The path is not rounded.
+    JunctionDeviation { deviation_mm: f64 },
+    /// It really runs such an arc, within G64's P and within half of each move.
+    BlendArc,
+    /// No axis changes its speed at once by more than this.
+    SpeedJump {
+        mm_per_s: f64,
+        /// It stops between a move of Z alone and one of X or Y.
+        stops_beside_z: bool,
+    },
 }
 
 /// The motion mode at power-up.

@@ -108,6 +108,12 @@ const NGC: Controller = Controller {
         smoothing: Codes::NONE,
         takes_tolerances: false,
     },
+    // Grbl's rule stands in for that of a controller which does not publish its own: Mach3 and Haas.
+    planner: Planner {
+        corners: CornerRule::JunctionDeviation { deviation_mm: 0.01 },
+        arc_sag_mm: None,
+        look_ahead_moves: 40,
+    },
     first_motion: FirstMotion::None,
     rapid_feed: RapidFeed::Highest,
     pause: "M0",
@@ -145,6 +151,8 @@ static GRBL: Controller = Controller {
         ..NGC.codes
     },
     cycles: Cycles { r_counts_from_initial: false, keeps_return_level: false, ..NGC.cycles },
+    // The defaults of $11 and $12, and the buffer of planner.c.
+    planner: Planner { arc_sag_mm: Some(0.002), look_ahead_moves: 15, ..NGC.planner },
     first_motion: FirstMotion::Rapid,
     t_changes_tool: true,
     runs_past_end: true,
@@ -174,6 +182,8 @@ static LINUXCNC: Controller = Controller {
         takes_tolerances: true,
         ..NGC.blending
     },
+    // The default of ARC_BLEND_OPTIMIZATION_DEPTH.
+    planner: Planner { corners: CornerRule::BlendArc, look_ahead_moves: 50, ..NGC.planner },
     jogs_at_a_stop: false,
     ..NGC
 };
@@ -310,6 +320,11 @@ static FANUC: Controller = Controller {
     // H is Mitsubishi's, whose programs are otherwise a Fanuc's. Q is Fanuc's own.
     macros: MacroLanguage { and_is_product: true, packs_repeats: true, call_block_letters: b"HQ", ..ISO.macros },
     blending: Blending { smoothing: Codes::of("G5.1"), ..ISO.blending },
+    // Parameter 1783 is the builder's choice. This is the 500 mm/min of the example in manual A-63512EN.
+    planner: Planner {
+        corners: CornerRule::SpeedJump { mm_per_s: 500.0 / 60.0, stops_beside_z: false },
+        ..NGC.planner
+    },
     bare_g28_moves: false,
     dwells_in_ms: true,
     ..ISO
@@ -385,6 +400,12 @@ static MARLIN: Controller = Controller {
         ..REPRAP.codes
     },
     arcs: Arcs { turns: Turns::Extra, ..REPRAP.arcs },
+    // As V1 Engineering builds it.
+    planner: Planner {
+        corners: CornerRule::JunctionDeviation { deviation_mm: 0.04 },
+        look_ahead_moves: 15,
+        ..NGC.planner
+    },
     rapid_feed: RapidFeed::LastFeed,
     starts_in_mm: true,
     ..REPRAP
@@ -401,6 +422,8 @@ static REPRAPFIRMWARE: Controller = Controller {
     },
     // By HandleG68 in version 3.5.
     offsets: Offsets { rotation_centre: *b"AB", rotation_centre_is_fixed: true, ..REPRAP.offsets },
+    // The default of M566, by DDA.cpp and Move.h.
+    planner: Planner { corners: CornerRule::SpeedJump { mm_per_s: 15.0, stops_beside_z: true }, ..NGC.planner },
     rapid_feed: RapidFeed::Separate,
     // M0 ends the job.
     pause: "M600",
@@ -427,6 +450,12 @@ static SMOOTHIEWARE: Controller = Controller {
         ..REPRAP.codes
     },
     arcs: Arcs { takes_radius: false, ..REPRAP.arcs },
+    // By Planner.cpp. The Carvera is set to 0.01 mm.
+    planner: Planner {
+        corners: CornerRule::JunctionDeviation { deviation_mm: 0.05 },
+        look_ahead_moves: 31,
+        ..NGC.planner
+    },
     rapid_feed: RapidFeed::Separate,
     pause: "M600",
     dwells_in_ms: false,

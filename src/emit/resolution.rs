@@ -35,10 +35,8 @@ impl Resolution {
         let steps_per_unit = 10f64.powi(decimals.into());
         let step_mm = step_mm(decimals);
         let least_changes = motor_steps_mm.map(|motor_mm| (motor_mm / step_mm).max(1.0) / (2.0 * steps_per_unit));
-        let shortest_move_mm = machine.controller().shortest_move.map(|shortest| {
-            motor_steps_mm
-                .map(|motor_mm| shortest.steps * if motor_mm > 0.0 { motor_mm } else { shortest.usual_step_mm })
-        });
+        let shortest_move_mm =
+            machine.controller().shortest_move.map(|shortest| shortest.lengths_mm(motor_steps_mm.into()).into());
         Self {
             frame: frame.clone(),
             decimals,
@@ -68,9 +66,14 @@ impl Resolution {
         (machine.tolerance_um * 1e-3).max(2.0 * self.step_mm)
     }
 
+    /// What the machine file asks for, unless the program's decimals or the motors' steps are coarser.
+    pub fn finishing_tolerance_mm(&self, machine: &Machine) -> f64 {
+        self.asked_tolerance_mm(machine).max(self.motor_steps_mm.min())
+    }
+
     /// How closely a finishing and a roughing move keep to their path.
     pub fn tolerances_mm(&self, machine: &Machine, job: &Job) -> [f64; 2] {
-        let finishing_mm = self.asked_tolerance_mm(machine).max(self.motor_steps_mm.min());
+        let finishing_mm = self.finishing_tolerance_mm(machine);
         [finishing_mm, finishing_mm.max(job.roughing_tolerance_um * 1e-3)]
     }
 

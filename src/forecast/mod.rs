@@ -1,16 +1,17 @@
-//! What the finished part will measure, with and without correction.
+//! What the finished part will measure: simulates the original and the written program, inspects both, and sums up.
 
-mod air_cut;
 mod budget;
-mod faces;
 mod forecaster;
+mod listing;
 mod machining;
-mod surfaces;
-mod unmodelled;
-mod walls;
+mod pairing;
+mod peaks;
+mod picture;
 
-pub use budget::{Forecast, Peaks, Spot};
-pub use faces::Face;
-pub use forecaster::Forecaster;
-pub use unmodelled::ThinWall;
-pub use walls::machined;
+pub use budget::{Forecast, Spot, WorstLine};
+pub use forecaster::{Forecaster, Forecasting, Outcome};
+pub use listing::Listing;
+pub use machining::step_sizes;
+pub use pairing::pair;
+pub use peaks::Peaks;
+pub use picture::{Face, Picture};

@@ -332,6 +332,7 @@ impl Interpreter<'_> {
                 feed.map(|feed| feed * step.path.length_mm())
             }
         };
+        let mm_per_minute = mm_per_minute.map(|feed| feed * self.job.feed_share.unwrap_or(1.0));
         step.feed_word = modes.feed.filter(|_| modes.feed_mode == FeedMode::PerMinute);
         let top_mm_per_s = if step.is_traced() { self.machine.top_speed_mm_per_s(&step.path) } else { f64::MAX };
         step.is_feed_limited = mm_per_minute.is_some_and(|feed| feed / 60.0 > top_mm_per_s);

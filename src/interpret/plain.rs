@@ -58,7 +58,7 @@ impl Interpreter<'_> {
         state.position_mm = end_mm;
         state.is_in_cut = named[X] || named[Y] || end_mm.z < start_mm.z || (state.is_in_cut && end_mm.z == start_mm.z);
         let (feed_mm_per_s, top_mm_per_s) = (
-            feed_word.map(|feed| feed * unit_mm / 60.0),
+            feed_word.map(|feed| feed * unit_mm * self.job.feed_share.unwrap_or(1.0) / 60.0),
             self.machine.top_speed_mm_per_s(&Segment::Line { start, end }),
         );
         // To count one more reference would cost as much as all the rest.

@@ -294,6 +294,19 @@ pub struct Drilling {
     pub repeat_letter: u8,
 }
 
+impl Drilling {
+    /// Each hole whose place is known, from its top to its bottom. Where a level is not known, the middle stands for it.
+    pub fn hole_paths(&self) -> impl Iterator<Item = Segment> {
+        let is_placed = self.drills && self.approach.known[..2] == [true; 2];
+        let (top_mm, bottom_mm) =
+            (self.depth.and_then(|depth| depth.retract_mm), self.depth.map(|depth| depth.bottom_mm));
+        self.holes.iter().filter(move |_| is_placed).map(move |hole_mm| Segment::Line {
+            start: hole_mm.with_z(top_mm.unwrap_or(hole_mm.z)),
+            end: hole_mm.with_z(bottom_mm.unwrap_or(hole_mm.z)),
+        })
+    }
+}
+
 /// The heights of a cycle, on the machine's Z.
 #[derive(Debug, Clone, Copy)]
 pub struct Depth {

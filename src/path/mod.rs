@@ -1,11 +1,13 @@
 //! Lines and arcs: evaluate them, and fit them to points. Lengths are millimetres.
 
 mod arc;
+mod interval;
 mod offset;
 mod point;
 mod segment;
 
 pub use arc::{Arc, Plane, centre_from_radius, centre_through};
+pub use interval::Interval;
 pub use offset::{meeting, offset_point};
 pub use point::{MachinePoint, ProgramPoint, WorkPoint};
 pub use segment::Segment;
@@ -28,6 +30,11 @@ pub const SAME_POINT_MM: f64 = 1e-8;
 /// The level unit vector to the left of `heading`, if that has a level part.
 pub fn left_of(heading: Vec3) -> Option<Vec3> {
     Vec3::new(-heading.y, heading.x, 0.0).try_normalize(1e-12)
+}
+
+/// The part of `vector` that is square to the unit vector `heading`.
+pub fn square_to(heading: Vec3, vector: Vec3) -> Vec3 {
+    vector - heading * heading.dot(&vector)
 }
 
 /// The angle from one direction to another. It is positive to the left.

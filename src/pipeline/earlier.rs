@@ -4,12 +4,13 @@ use std::fs::File;
 use std::path::Path;
 
 use super::completion::complete;
-use super::read::{Reader, read_header};
+use super::header::read_header;
+use super::read::Reader;
 use super::removal::cut;
 use crate::error::{Error, Fact, Result, printable};
 use crate::files::Role;
 use crate::gcode::Source;
-use crate::plan::{Odometer, UncutStock};
+use crate::programmed::UncutStock;
 use crate::progress::Progress;
 use crate::setup::{Job, ToolNumber};
 use crate::stock::{Blank, Workpiece};
@@ -55,11 +56,11 @@ fn replay(
     let name = printable(path.file_name().unwrap_or_default().as_encoded_bytes());
     let job = own_job(reader, users_job, &source, &name, notes)?;
     let reader = Reader { job: &job, needs_offsets: false, folder: reader.folder.beside(path), ..reader };
-    let mut cut = cut(reader, &source, stock, None, progress)?;
+    let mut cut = cut(reader, &source, stock, progress)?;
     if let Some(error) = cut.blind_cut {
         return Err(error);
     }
-    if let Some(loss) = cut.doubts.stock_loss {
+    if let Some(loss) = cut.stock.doubts.stock_loss {
         let cause = format!("the stock that this program leaves is not known: {}", loss.cause);
         return Err(Error::new(cause, loss.remedy).at(loss.line, b"", 0..0));
     }
@@ -67,10 +68,9 @@ fn replay(
         let cause = "this program moves its origin and leaves it there, so the next one would meet the stock elsewhere";
         return Err(Error::new(cause, "have it put the origin back at its end"));
     }
-    cut.runs.end_program();
-    cut.doubts.duty_tools.clear();
-    let odometer = Odometer::after(cut.travelled_mm);
-    Ok(UncutStock { workpiece: cut.workpiece, runs: cut.runs, doubts: cut.doubts, odometer })
+    cut.stock.runs.end_program();
+    cut.stock.doubts.duty_tools.clear();
+    Ok(cut.stock)
 }
 
 /// The job, with the tools of an earlier program. CAM that writes a file for each tool often calls them all T1, so

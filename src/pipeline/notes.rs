@@ -133,7 +133,7 @@ pub fn on_cutting(sampler: &Sampler, statistics: &Statistics, notes: &mut Vec<St
         notes.push("the frame is taken as rigid: the machine file has no \"compliance\"".into());
     }
     for (number, cutter) in
-        statistics.tools.iter().filter_map(|number| Some((number, sampler.cutters.get(number)?.as_ref().ok()?)))
+        statistics.tools.iter().filter_map(|number| Some((number, sampler.model.cutters.get(number)?.as_ref().ok()?)))
     {
         notes.extend(
             (!cutter.defaults.is_empty()).then(|| format!("tool {number} by default: {}", cutter.defaults.join(", "))),

@@ -3,19 +3,22 @@
 use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::Read;
+use std::sync::Arc;
 
 use super::completion::{COMMENTS_SHARE, complete};
 use super::earlier;
-use super::handover::{Handover, handover};
-use super::pool::{Discard, Pool};
-use super::read::{Reader, Reading, read_header};
+use super::header::read_header;
+use super::overlap::{More, overlap};
+use super::planning::Planning;
+use super::read::{Reader, Reading};
 use super::stock::{self, CutStock};
-use super::threads::{Drive, on_this_thread};
 use crate::error::{Error, Fact, Result};
 use crate::files::Folder;
 use crate::gcode::Source;
-use crate::plan::{Cuts, Odometer, Pacing, Purposes, Sampler, Scheduling, SpeedChange, Stage, Statistics};
+use crate::motion::PathBlock;
+use crate::plan::{Planned, Planner, Sampler, Statistics};
 use crate::predict::ErrorModel;
+use crate::programmed::Programmed;
 use crate::progress::{Meter, Progress};
 use crate::setup::{Job, Machine, library};
 use crate::stock::Workpiece;
@@ -30,13 +33,11 @@ pub struct Prepared<'a> {
     /// The job before this program's comments filled it in. Earlier programs have comments of their own.
     users_job: Job,
     pub source: Source,
-    pub stock: Option<CutStock>,
+    pub stock: Option<Arc<CutStock>>,
     folder: Folder<'a>,
     needs_offsets: bool,
     pub notes: Vec<String>,
     pub warnings: Warnings,
-    /// What the last stage of a plan leaves here is read into again.
-    pub pool: Pool,
 }
 
 fn refuse_empty(source: Source) -> Result<Source> {
@@ -88,33 +89,49 @@ impl<'a> Prepared<'a> {
             &mut notes,
             &mut warnings,
             progress,
-        )?;
-        let pool = Pool::default();
-        Ok(Self {
+        )?
+        .map(Arc::new);
+        Ok(Self { machine, job, users_job: users_job.clone(), source, stock, folder, needs_offsets, notes, warnings })
+    }
+
+    /// The same program with other files, to try a remedy. Its stock is cut anew only if it `changes_the_part`.
+    pub fn with_files<'b>(&'b self, machine: &'b Machine, job: Job, changes_the_part: bool) -> Result<Prepared<'b>> {
+        let (users_job, source, mut stock) = (self.users_job.clone(), self.source.clone(), self.stock.clone());
+        let (mut notes, mut warnings) = (Vec::new(), Warnings::default());
+        if changes_the_part && stock.is_some() {
+            let reader = Reader::new(machine, &job, self.needs_offsets, self.folder);
+            stock = stock::after(reader, &users_job, &source, &mut notes, &mut warnings, Progress::default())?
+                .map(Arc::new);
+        }
+        Ok(Prepared {
             machine,
             job,
-            users_job: users_job.clone(),
+            users_job,
             source,
             stock,
-            folder,
-            needs_offsets,
+            folder: self.folder,
+            needs_offsets: self.needs_offsets,
             notes,
             warnings,
-            pool,
         })
     }
 
-    pub fn reader(&self) -> Reader<'_> {
-        Reader::new(self.machine, &self.job, self.needs_offsets, self.folder)
+    pub fn programmed(&self) -> Option<&Programmed> {
+        self.stock.as_ref().map(|stock| &stock.programmed)
     }
 
-    /// The stock as this program finds it, and the odometer at that moment.
-    pub fn uncut(&self, progress: &mut Progress) -> Result<(Option<Workpiece>, Odometer)> {
+    pub fn reader(&self) -> Reader<'_> {
+        let start_mm = self.programmed().map_or(0.0, |programmed| programmed.start_mm);
+        Reader { start_mm, ..Reader::new(self.machine, &self.job, self.needs_offsets, self.folder) }
+    }
+
+    /// What the program is to leave, and the workpiece as it finds it.
+    pub fn uncut(&self, progress: &mut Progress) -> Result<Option<(&Programmed, Workpiece)>> {
         let has_earlier = self.job.stock.as_ref().is_some_and(|stock| !stock.after.is_empty());
         let progress = progress.pass(if has_earlier { EARLIER_SHARE } else { 0.0 });
-        let Some(cut) = &self.stock else { return Ok(Default::default()) };
+        let Some(programmed) = self.programmed() else { return Ok(None) };
         let uncut = earlier::before(self.reader(), &self.users_job, &mut Vec::new(), progress)?;
-        Ok((uncut.map(|stock| stock.workpiece), cut.odometer))
+        Ok(uncut.map(|stock| (programmed, stock.workpiece)))
     }
 
     pub fn model(&self) -> ErrorModel<'_> {
@@ -122,60 +139,36 @@ impl<'a> Prepared<'a> {
     }
 
     pub fn sampler<'b>(&'b self, model: &'b ErrorModel<'b>) -> Sampler<'b> {
-        let workpiece = self.stock.as_ref().map(|stock| &stock.workpiece);
-        let (programmed, doubts) =
-            (self.stock.as_ref().map(CutStock::programmed), self.stock.as_ref().map(|stock| &stock.doubts));
-        Sampler { workpiece, programmed, doubts, ..Sampler::new(model) }
+        let workpiece = self.stock.as_ref().map(|stock| stock.real_workpiece());
+        Sampler { workpiece, programmed: self.programmed(), ..Sampler::new(model) }
     }
 
-    /// Reads the program into `next`, with each cut sampled and the speeds changed by `ratios`.
-    /// `drive` runs the loop that feeds `next`.
-    pub fn plan(
-        &self,
-        sampler: &Sampler,
-        ratios: &BTreeMap<u32, f64>,
-        mut next: impl Stage + Send,
-        drive: Drive,
-        progress: Progress,
-    ) -> Result<(Reading, Statistics)> {
-        let reader = Reader { pool: Some(&self.pool), ..self.reader() };
-        if self.stock.is_none() && !self.job.shifts_the_cut() {
-            let mut pacing = Pacing::new(sampler.model, next);
-            let mut reading = Reader { drive, ..reader }.read(&self.source, &mut pacing, progress)?;
-            reading.warnings.append(pacing.warnings);
-            return Ok((reading, Statistics { largest: pacing.largest, ..Statistics::default() }));
-        }
-        let odometer = self.stock.as_ref().map(|stock| stock.odometer).unwrap_or_default();
-        // The reading runs far ahead of the sampling, so where the length of the path is known, that counts.
-        let (progress, meter) = match sampler.workpiece {
-            Some(stock) => (Progress::default(), progress.over([odometer.travelled_mm, stock.travelled_mm])),
+    /// `speed_ratios` are the new speeds over the programmed ones, by operation.
+    pub(super) fn planning<'b>(
+        &'b self,
+        sampler: &'b Sampler<'b>,
+        speed_ratios: &'b BTreeMap<u32, f64>,
+        progress: Progress<'b>,
+    ) -> Result<Planning<'b>> {
+        // A few lines may make a long cut, so where the length of the path is known, that counts.
+        let (by_bytes, by_path) = match sampler.programmed {
+            Some(stock) => (Progress::default(), progress.over([stock.start_mm, stock.workpiece.travelled_mm])),
             None => (progress, Meter::default()),
         };
-        let produce = |cuts: &mut Handover| {
-            let mut pacing = Pacing::new(sampler.model, cuts);
-            let mut purposes = Purposes::new(sampler, odometer, Scheduling::new(sampler, &mut pacing));
-            let mut speed_change = SpeedChange::new(self.machine, &self.job, ratios, &mut purposes);
-            let mut reading = reader.read(&self.source, &mut speed_change, progress)?;
-            let (fixed, has_skipped) = (speed_change.fixed, purposes.has_skipped);
-            reading.warnings.append(purposes.warnings);
-            reading.warnings.append(pacing.warnings);
-            Ok((reading, fixed, has_skipped, pacing.largest))
-        };
-        let sample = |onward: &mut Handover| {
-            let mut cuts = Cuts::new(sampler, meter, onward);
-            let (reading, fixed, has_skipped, largest) = handover(produce, &mut cuts, &on_this_thread)?;
-            let largest = largest.max(&cuts.statistics.largest);
-            let has_skipped = has_skipped || cuts.statistics.has_skipped;
-            Ok((reading, Statistics { fixed, largest, has_skipped, ..cuts.statistics }))
-        };
-        handover(sample, &mut next, drive)
+        Ok(Planning::new(self.reader().open(&self.source, by_bytes)?, Planner::new(sampler, speed_ratios), by_path))
     }
 
-    /// The heaviest cuts of each operation, as it is programmed.
-    pub fn sample(&self, progress: Progress) -> Result<Statistics> {
-        let model = self.model();
-        let mut sampler = self.sampler(&model);
-        (sampler.schedule, sampler.keeps_cuts) = (None, true);
-        Ok(self.plan(&sampler, &BTreeMap::new(), Discard::new(&self.pool), &on_this_thread, progress)?.1)
+    /// Plans the program as it stands, and corrects nothing. `take` is shown each block. The statistics have the
+    /// heaviest cuts of each operation.
+    pub fn sample(&self, progress: Progress, mut take: impl FnMut(&PathBlock) + Send) -> Result<(Reading, Statistics)> {
+        let (model, speed_ratios) = (self.model(), BTreeMap::new());
+        let sampler = Sampler { schedule: None, keeps_cuts: true, ..self.sampler(&model) };
+        let mut planning = self.planning(&sampler, &speed_ratios, progress)?;
+        let mut show = |batch: &mut Planned| {
+            batch.blocks.iter().for_each(&mut take);
+            Ok(More::Follows)
+        };
+        overlap([&mut |batch| planning.next(batch), &mut show])?;
+        Ok(planning.finish())
     }
 }

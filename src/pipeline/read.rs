@@ -1,21 +1,22 @@
-//! One pass over a program: its blocks in the order that they run, handed to a stage.
+//! One pass over a program: its blocks in the order that they run, each with the path of the tool.
 
 use super::map_edges::MapEdges;
-use super::pool::{Pool, Spares};
-use super::threads::{Drive, on_this_thread};
+use super::overlap::{More, overlap};
 use crate::controller::Controller;
 use crate::error::Result;
 use crate::files::Folder;
 use crate::flow::{Fetched, Flow};
-use crate::gcode::{Block, Line, Source, parse};
-use crate::interpret::{CornerCutter, Interpreter, OwnOffset};
-use crate::plan::{Corners, Offsets, Stage};
-use crate::progress::Progress;
-use crate::setup::{HEADER_LINES, Header, Job, Machine, WorkSystem};
+use crate::gcode::{Block, Source, parse};
+use crate::interpret::{CornerCutter, Interpreter, OwnOffset, Step};
+use crate::motion::{CutterOffset, PathBlock};
+use crate::progress::{Meter, Progress};
+use crate::setup::{Job, Machine, WorkSystem};
 use crate::warning::{Location, Warnings};
 
-/// After this many, progress is reported and another thread may go on.
-const LINES_AT_A_TIME: u32 = 32;
+/// With fewer, threads wait for each other. More would not fit in a core's cache.
+const LINES_AT_A_TIME: u32 = 1024;
+/// Of the progress.
+const LINES_TO_A_REPORT: u32 = 32;
 
 #[derive(Clone, Copy)]
 pub struct Reader<'a> {
@@ -24,9 +25,8 @@ pub struct Reader<'a> {
     pub needs_offsets: bool,
     /// Where subprogram files lie.
     pub folder: Folder<'a>,
-    /// Where the last stage leaves its blocks, if it keeps them.
-    pub pool: Option<&'a Pool>,
-    pub drive: Drive<'a>,
+    /// How far earlier programs have taken the tool.
+    pub start_mm: f64,
 }
 
 /// What a pass learned of the program as a whole.
@@ -40,122 +40,195 @@ pub struct Reading {
 
 impl<'a> Reader<'a> {
     pub fn new(machine: &'a Machine, job: &'a Job, needs_offsets: bool, folder: Folder<'a>) -> Self {
-        Self { machine, job, needs_offsets, folder, pool: None, drive: &on_this_thread }
+        Self { machine, job, needs_offsets, folder, start_mm: 0.0 }
     }
 
-    pub fn read(&self, source: &Source, next: impl Stage + Send, progress: Progress) -> Result<Reading> {
-        let mut flow = Flow::new(source.clone(), self.machine, self.job.block_delete, self.folder);
-        let mut pass = Pass {
-            controller: self.machine.controller(),
-            interpreter: Interpreter::new(self.machine, self.job, self.needs_offsets)?,
-            corners: CornerCutter::default(),
-            own_offset: OwnOffset::default(),
-            next: Corners::new(Offsets::new(self.machine, next)),
-            spares: Spares::new(self.pool),
-            warnings: Warnings::default(),
-            first_beyond: None,
-            map_edges: MapEdges::of(self.job),
+    pub fn open(&self, source: &Source, progress: Progress<'a>) -> Result<Pass<'a>> {
+        Ok(Pass {
+            flow: Flow::new(source.clone(), self.machine, self.job.block_delete, self.folder),
+            meter: progress.over([0.0, source.length() as f64]),
+            interpreting: Interpreting {
+                controller: self.machine.controller(),
+                interpreter: Interpreter::new(self.machine, self.job, self.needs_offsets)?,
+                corners: CornerCutter::default(),
+                own_offset: OwnOffset::default(),
+                cutter_offset: CutterOffset::new(self.machine, self.start_mm),
+                spare_steps: Vec::new(),
+                spare_block: None,
+                warnings: Warnings::default(),
+                first_beyond: None,
+                map_edges: MapEdges::of(self.job),
+            },
+        })
+    }
+
+    /// Shows each block to `take`, while the next ones are read.
+    pub fn read(
+        &self,
+        source: &Source,
+        progress: Progress<'a>,
+        mut take: impl FnMut(&PathBlock) -> Result<()> + Send,
+    ) -> Result<Reading> {
+        let mut pass = self.open(source, progress)?;
+        let mut read = |blocks: &mut Vec<PathBlock>| {
+            pass.recycle(blocks);
+            pass.read(blocks)
         };
-        let meter = progress.over([0.0, source.length() as f64]);
-        (self.drive)(&mut || {
-            pass.spares.refill();
-            for _ in 0..LINES_AT_A_TIME {
-                if !flow.advance(pass.spares.block(), &mut |fetched| pass.take(fetched))? {
-                    return Ok(false);
-                }
-            }
-            meter.reach(flow.bytes_read() as f64);
-            Ok(true)
-        })?;
-        pass.own_offset.finish()?.into_iter().try_for_each(|fetched| pass.run(fetched))?;
-        let Pass { interpreter, corners, own_offset, mut next, mut warnings, first_beyond, map_edges, .. } = pass;
-        corners.finish()?;
-        interpreter.finish()?;
-        next.finish()?;
-        // After the end of a program that calls, what is left is its subprograms.
-        if let Some(line) = first_beyond.filter(|_| !flow.has_called()) {
-            warnings.unmodelled(Location { file: None, line }, "moves after the end of the program are not corrected");
-        }
-        warnings.append(std::mem::take(&mut flow.warnings));
-        warnings.append(map_edges.map(MapEdges::into_warnings).unwrap_or_default());
-        let (systems, is_restated) = (interpreter.systems_used().to_vec(), own_offset.has_offset);
-        Ok(Reading { lines: flow.lines_read(), systems, warnings, is_restated })
+        let mut show = |blocks: &mut Vec<PathBlock>| {
+            blocks.iter().try_for_each(&mut take)?;
+            Ok(More::Follows)
+        };
+        overlap([&mut read, &mut show])?;
+        Ok(pass.finish())
     }
 }
 
-/// Takes the blocks from the flow, through the interpreter, to the next stage.
-struct Pass<'a, Next> {
+pub struct Pass<'a> {
+    flow: Flow<'a>,
+    meter: Meter<'a>,
+    interpreting: Interpreting<'a>,
+}
+
+impl Pass<'_> {
+    /// Adds some more blocks to `blocks`. After a refusal, those before it are there.
+    pub fn read(&mut self, blocks: &mut Vec<PathBlock>) -> Result<More> {
+        let interpreting = &mut self.interpreting;
+        for count in 1..=LINES_AT_A_TIME {
+            let block = interpreting.spare_block.take().unwrap_or_default();
+            if !self.flow.advance(block, &mut |fetched| interpreting.take(fetched, blocks))? {
+                interpreting.end(blocks)?;
+                return Ok(More::Ended);
+            }
+            if count % LINES_TO_A_REPORT == 0 {
+                self.meter.reach(self.flow.bytes_read() as f64);
+            }
+        }
+        Ok(More::Follows)
+    }
+
+    /// Takes back blocks that are done with. To fill them anew costs less than to free them and allocate others.
+    pub fn recycle(&mut self, blocks: &mut Vec<PathBlock>) {
+        self.interpreting.spare_steps.extend(blocks.drain(..).map(|block| block.step));
+    }
+
+    pub fn finish(mut self) -> Reading {
+        let Interpreting { interpreter, own_offset, mut warnings, first_beyond, map_edges, .. } = self.interpreting;
+        // After the end of a program that calls, what is left is its subprograms.
+        if let Some(line) = first_beyond.filter(|_| !self.flow.has_called()) {
+            warnings.unmodelled(Location { file: None, line }, "moves after the end of the program are not corrected");
+        }
+        warnings.append(std::mem::take(&mut self.flow.warnings));
+        warnings.append(map_edges.map(MapEdges::into_warnings).unwrap_or_default());
+        let (systems, is_restated) = (interpreter.systems_used().to_vec(), own_offset.has_offset);
+        Reading { lines: self.flow.lines_read(), systems, warnings, is_restated }
+    }
+}
+
+/// Takes the lines that the flow fetches through the interpreter.
+struct Interpreting<'a> {
     controller: &'static Controller,
     interpreter: Interpreter<'a>,
     corners: CornerCutter<'a>,
     own_offset: OwnOffset<'a>,
-    next: Corners<Offsets<Next>>,
-    spares: Spares<'a>,
+    cutter_offset: CutterOffset,
+    spare_steps: Vec<Step>,
+    spare_block: Option<Box<Block>>,
     warnings: Warnings,
     /// The first line after the end of the program that has a move.
     first_beyond: Option<u64>,
     map_edges: Option<MapEdges>,
 }
 
-impl<Next: Stage> Pass<'_, Next> {
+impl Interpreting<'_> {
     #[inline]
-    fn take(&mut self, fetched: Fetched) -> Result<()> {
+    fn take(&mut self, fetched: Fetched, blocks: &mut Vec<PathBlock>) -> Result<()> {
         let ahead = self.own_offset.scout().unwrap_or(&self.interpreter);
         if self.corners.passes(&fetched, ahead) {
-            return self.offset(fetched);
+            return self.offset(fetched, blocks);
         }
-        let ready = self.corners.take(fetched, ahead, &mut self.warnings)?;
-        ready.into_iter().try_for_each(|fetched| self.offset(fetched))
+        for fetched in self.corners.take(fetched, ahead, &mut self.warnings)? {
+            self.offset(fetched, blocks)?;
+        }
+        Ok(())
     }
 
     #[inline]
-    fn offset(&mut self, fetched: Fetched) -> Result<()> {
+    fn offset(&mut self, fetched: Fetched, blocks: &mut Vec<PathBlock>) -> Result<()> {
         if self.own_offset.passes(&fetched, &self.interpreter) {
-            return self.run(fetched);
+            return self.run(fetched, blocks);
         }
-        let ready = self.own_offset.take(fetched, &mut self.interpreter, &mut self.warnings)?;
-        ready.into_iter().try_for_each(|fetched| self.run(fetched))
+        for fetched in self.own_offset.take(fetched, &mut self.interpreter, &mut self.warnings)? {
+            self.run(fetched, blocks)?;
+        }
+        Ok(())
     }
 
     #[inline]
-    fn run(&mut self, fetched: Fetched) -> Result<()> {
-        self.next.push(match fetched {
+    fn run(&mut self, fetched: Fetched, blocks: &mut Vec<PathBlock>) -> Result<()> {
+        let step = match fetched {
             Fetched::Runs(block, access) => {
-                let mut planned = self.spares.planned(block);
-                self.interpreter.run(&mut planned.step, &access, &mut self.warnings)?;
+                let mut step = self.used_step(block);
+                self.interpreter.run(&mut step, &access, &mut self.warnings)?;
                 if let Some(map_edges) = &mut self.map_edges {
-                    map_edges.check(&planned.step);
+                    map_edges.check(&step);
                 }
-                planned
+                step
             }
-            Fetched::Skipped(block) => self.spares.idle(block),
+            Fetched::Skipped(block) => Step::new(self.used_step(block).block),
             Fetched::Beyond(block) => {
-                let line = &block.line;
                 let moves = |block: Block| block.words.iter().any(|word| b"XYZ".contains(&word.letter));
-                if self.first_beyond.is_none() && parse(line.clone(), self.controller).is_ok_and(moves) {
-                    self.first_beyond = Some(line.number);
+                if self.first_beyond.is_none() && parse(block.line.clone(), self.controller).is_ok_and(moves) {
+                    self.first_beyond = Some(block.line.number);
                 }
-                self.spares.idle(block)
+                Step::new(self.used_step(block).block)
             }
-        })
+        };
+        self.cutter_offset.push(PathBlock::new(step), blocks);
+        Ok(())
+    }
+
+    /// A step for `block`, which the interpreter must fill in. Each block takes one, or the spares would grow without end.
+    #[inline]
+    fn used_step(&mut self, block: Box<Block>) -> Step {
+        let Some(mut step) = self.spare_steps.pop() else { return Step::new(block) };
+        self.spare_block = Some(std::mem::replace(&mut step.block, block));
+        step
+    }
+
+    fn end(&mut self, blocks: &mut Vec<PathBlock>) -> Result<()> {
+        for fetched in self.own_offset.finish()? {
+            self.run(fetched, blocks)?;
+        }
+        self.corners.finish()?;
+        self.interpreter.finish()?;
+        self.cutter_offset.finish(blocks);
+        Ok(())
     }
 }
 
-/// Gathers what the comments say of tools and stock. A line that cannot be read is left for the next pass.
-pub fn read_header(source: &Source, machine: &Machine, progress: Progress) -> Result<Header> {
-    let (mut source, mut header) = (source.clone(), Header::default());
-    let (meter, mut line) = (progress.over([0.0, source.length() as f64]), Line::default());
-    let may_tell = |byte: u8| matches!(byte, b'(' | b';' | b'T' | b't');
-    while source.read_into(&mut line)? {
-        let is_read = line.number < HEADER_LINES || line.text.iter().copied().any(may_tell);
-        if let Some(block) = is_read.then(|| parse(line.clone(), machine.controller()).ok()).flatten() {
-            header.read(&block);
-            crate::limits::PROGRAM_TOOLS.check(header.numbers.len()).map_err(|error| block.blame(error))?;
-        }
-        if line.number >= HEADER_LINES {
-            source.skip_lines(may_tell)?;
-            meter.reach(source.mark().byte as f64);
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_used_block_reads_as_a_new_one_and_few_are_kept() {
+        let cuts = "G1 X1 (a)\nG2 X3 R1\nG0 Y2\n/Y1\nG4 P1\nG81 X0 Z-1 R1\nG80 G0 Y0\n".repeat(700);
+        let source = Source::store(format!("G21 G90 G0 X0 Y0 Z5 F90\n{cuts}M2\n{cuts}").as_bytes(), None).unwrap();
+        let (machine, job) = (&Machine::default(), &Job::default());
+        let read = |recycles: bool| {
+            let mut pass =
+                Reader::new(machine, job, false, Folder::default()).open(&source, Progress::default()).unwrap();
+            let (mut blocks, mut described, mut more) = (Vec::new(), Vec::new(), More::Follows);
+            while more == More::Follows {
+                more = pass.read(&mut blocks).unwrap();
+                described.extend(blocks.iter().map(|block| format!("{block:?}")));
+                if recycles { pass.recycle(&mut blocks) } else { blocks.clear() }
+            }
+            assert!(pass.interpreting.spare_steps.len() <= 2 * LINES_AT_A_TIME as usize);
+            described
+        };
+        for (used, new) in read(true).iter().zip(&read(false)) {
+            assert_eq!(used, new);
         }
     }
-    Ok(header)
 }

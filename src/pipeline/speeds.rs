@@ -7,7 +7,7 @@ use crate::plan::{HeaviestCut, Sampler, Statistics};
 use crate::warning::{Location, Warnings};
 
 pub fn trial<'a>(sampler: &'a Sampler, sample: &'a HeaviestCut) -> Option<SpeedTrial<'a>> {
-    let cutter = sampler.cutters.get(&sample.tool)?.as_ref().ok()?;
+    let cutter = sampler.model.cutters.get(&sample.tool)?.as_ref().ok()?;
     sampler.model.job.material.as_ref().map(|_| SpeedTrial { model: sampler.model, cutter, sample })
 }
 

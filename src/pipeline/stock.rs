@@ -6,7 +6,8 @@ use super::removal::cut;
 use crate::error::Result;
 use crate::gcode::Source;
 use crate::part::Part;
-use crate::plan::{Doubts, Odometer, Programmed, UncutStock};
+use crate::plan::SizedStock;
+use crate::programmed::{Programmed, UncutStock};
 use crate::progress::Progress;
 use crate::setup::Job;
 use crate::stock::Workpiece;
@@ -14,18 +15,14 @@ use crate::warning::{Location, Warnings};
 
 /// The stock as a program leaves it.
 pub struct CutStock {
-    pub workpiece: Workpiece,
-    /// What CAM's tools would leave, if the real ones leave something else.
-    programmed: Option<Workpiece>,
-    pub part: Part,
-    pub doubts: Doubts,
-    /// Where this program's own moves begin, and where they lose the stock.
-    pub odometer: Odometer,
+    pub programmed: Programmed,
+    /// What the real tools leave, if they are not CAM's size.
+    sized: Option<Workpiece>,
 }
 
 impl CutStock {
-    pub fn programmed(&self) -> Programmed<'_> {
-        Programmed { workpiece: self.programmed.as_ref().unwrap_or(&self.workpiece), part: &self.part }
+    pub fn real_workpiece(&self) -> &Workpiece {
+        self.sized.as_ref().unwrap_or(&self.programmed.workpiece)
     }
 }
 
@@ -38,22 +35,22 @@ pub fn after(
     warnings: &mut Warnings,
     mut progress: Progress,
 ) -> Result<Option<CutStock>> {
-    let earlier = reader.job.stock.as_ref().map_or(0.0, |stock| stock.after.len() as f64);
-    let own = if reader.job.has_measured_tools() { 2.0 } else { 1.0 };
-    let Some(stock) = before(reader, users_job, notes, progress.pass(earlier / (earlier + own)))? else {
+    let earlier_passes = reader.job.stock.as_ref().map_or(0.0, |stock| stock.after.len() as f64);
+    let own_passes = if reader.job.has_measured_tools() { 2.0 } else { 1.0 };
+    let Some(stock) = before(reader, users_job, notes, progress.pass(earlier_passes / (earlier_passes + own_passes)))?
+    else {
         return Ok(None);
     };
-    let (mut odometer, uncut) = (stock.odometer, reader.job.has_measured_tools().then(|| stock.workpiece.clone()));
-    let mut removed = cut(reader, source, stock, None, progress.pass(1.0 / own))?;
-    if let Some(loss) = removed.doubts.stock_loss.clone() {
-        odometer.lose_stock_at(loss.travelled_mm);
-        // A stop comes into doubt only some cuts later. Those must not shape the walls that were cut before it.
-        if removed.workpiece.travelled_mm > loss.travelled_mm
-            && let Some(stock) = before(reader, users_job, &mut Vec::new(), Progress::default())?
-        {
-            removed = cut(reader, source, UncutStock { odometer, ..stock }, None, Progress::default())?;
-            removed.doubts.stock_loss = Some(loss);
-        }
+    let start_mm = stock.travelled_mm;
+    let uncut = reader.job.has_measured_tools().then(|| stock.workpiece.clone());
+    let mut removed = cut(reader, source, stock, progress.pass(1.0 / own_passes))?;
+    // A stop comes into doubt only some cuts later. Those must not shape the walls that were cut before it.
+    if let Some(loss) = &removed.stock.doubts.stock_loss
+        && removed.stock.workpiece.travelled_mm > loss.travelled_mm
+        && let Some(mut stock) = before(reader, users_job, &mut Vec::new(), Progress::default())?
+    {
+        stock.doubts.stock_loss = Some(loss.clone());
+        removed = cut(reader, source, stock, Progress::default())?;
     }
     if let Some(error) = removed.blind_cut {
         if users_job.stock.is_some() {
@@ -63,10 +60,11 @@ pub fn after(
         warnings.at(location, &format!("the stock in the comments is not used: {}", error.cause()));
         return Ok(None);
     }
-    let (workpiece, doubts) = (removed.workpiece, removed.doubts);
-    let part = Part::find(removed.runs, &workpiece, reader.job.part_wall);
-    let Some(uncut) = uncut else { return Ok(Some(CutStock { workpiece, programmed: None, part, doubts, odometer })) };
-    let programmed = Programmed { workpiece: &workpiece, part: &part };
-    let real = cut(reader, source, UncutStock { odometer, ..UncutStock::new(uncut) }, Some(programmed), progress)?;
-    Ok(Some(CutStock { workpiece: real.workpiece, programmed: Some(workpiece), part, doubts, odometer }))
+    let UncutStock { workpiece, runs, doubts, .. } = removed.stock;
+    let part = Part::find(runs, &workpiece, reader.job.part_wall);
+    let programmed = Programmed { workpiece, part, doubts, start_mm };
+    let Some(uncut) = uncut else { return Ok(Some(CutStock { programmed, sized: None })) };
+    let mut sized = SizedStock::new(reader.job, &programmed, uncut);
+    Reader { start_mm, ..reader }.read(source, progress, |block| sized.push(block))?;
+    Ok(Some(CutStock { sized: Some(sized.finish()?), programmed }))
 }

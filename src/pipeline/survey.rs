@@ -4,15 +4,17 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use super::completion::{COMMENTS_SHARE, Completed, complete};
+use super::header::read_header;
 use super::notes::contours_at;
 use super::prepared::Prepared;
-use super::read::{Reader, read_header};
+use super::read::Reader;
 use crate::error::{Error, Fact, Result};
 use crate::files::Folder;
 use crate::gcode::Source;
+use crate::motion::PathBlock;
 use crate::part::Placing;
-use crate::plan::{Planned, Stage, is_duty};
 use crate::predict::ErrorModel;
+use crate::programmed::is_duty;
 use crate::progress::Progress;
 use crate::setup::{IntegerWords, Job, Machine, ToolKind, Units, WorkSystem};
 use crate::stock::Profile;
@@ -85,9 +87,9 @@ struct Usages<'a> {
     by_tool: BTreeMap<Option<u32>, Usage>,
 }
 
-impl Stage for Usages<'_> {
-    fn push(&mut self, planned: Box<Planned>) -> Result<()> {
-        let Some(step) = planned
+impl Usages<'_> {
+    fn push(&mut self, block: &PathBlock) -> Result<()> {
+        let Some(step) = block
             .as_move()
             .filter(|step| !step.positions && !step.path.is_vertical() && !step.setting.has_unnamed_tool)
         else {
@@ -96,14 +98,10 @@ impl Stage for Usages<'_> {
         let (usage, z_mm) =
             (self.by_tool.entry(step.setting.tool).or_default(), step.setting.to_work(step.path.end()).z);
         usage.speeds_rpm.extend(step.setting.rpm.map(|rpm| rpm.abs() as u32).filter(|rpm| *rpm > 0));
-        usage.lacks_speed |= step.setting.rpm.is_none() || is_duty(self.job, step);
+        usage.lacks_speed |= step.setting.rpm.is_none() || is_duty(self.job, &step.setting, step.feed_mm_per_s);
         usage.lacks_offset |= step.comp.is_some_and(|comp| comp.radius_mm.is_none());
         usage.lacks_engagement |= step.setting.stated_cut.is_none();
         usage.lowest_mm = usage.lowest_mm.into_iter().chain(step.known[2].then_some(z_mm)).reduce(f64::min);
-        Ok(())
-    }
-
-    fn finish(&mut self) -> Result<()> {
         Ok(())
     }
 }
@@ -133,7 +131,7 @@ impl Survey {
             let mut usages = Usages { job: &completed.job, by_tool: BTreeMap::new() };
             let needs_offsets = ErrorModel::new(&machine, &completed.job).needs_offsets();
             let reader = Reader::new(&machine, &completed.job, needs_offsets, folder);
-            let Err(error) = reader.read(source, &mut usages, progress) else {
+            let Err(error) = reader.read(source, progress, |block| usages.push(block)) else {
                 let by_tool = usages.by_tool;
                 break (completed, by_tool);
             };
@@ -199,7 +197,7 @@ impl Survey {
         else {
             return;
         };
-        let lines = stock.part.lines(Placing::Undecided);
+        let lines = stock.programmed.part.lines(Placing::Undecided);
         if !lines.is_empty() {
             self.missing.push(Missing::PartWall(lines));
         }

@@ -3,28 +3,32 @@
 
 use std::f64::consts::PI;
 
-use super::{LONGEST_WAIT, Planned, Queue, Stage};
-use crate::error::Result;
+use super::wait::{LONGEST_WAIT, Rest};
 use crate::interpret::Move;
+use crate::motion::PathBlock;
 use crate::path::{Z, turn_rad};
 
 /// The offset that is allowed for where neither the job nor the program gives one: a 1 inch tool's.
 pub const ASSUMED_RADIUS_MM: f64 = 12.7;
 
-pub struct Corners<Next> {
-    /// The last offset move in the plane, and the blocks after it.
-    waiting: Queue,
-    next: Next,
+/// Of a move under G41 or G42.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct OffsetCorners {
+    /// How much of each end the controller drops at an inside corner.
+    pub start_trim_mm: f64,
+    pub end_trim_mm: f64,
+    /// How far Z goes after this move, while X and Y must stand.
+    pub then_rise_mm: f64,
 }
 
-impl<Next: Stage> Corners<Next> {
-    pub fn new(next: Next) -> Self {
-        Self { waiting: Vec::new(), next }
-    }
+#[derive(Default)]
+pub struct Corners {
+    /// What the last corner takes of the next move in the plane.
+    next_trim_mm: f64,
+}
 
-    fn release(&mut self) -> Result<()> {
-        self.next.push_all(&mut self.waiting)
-    }
+fn in_plane(block: &PathBlock) -> Option<&Move> {
+    block.as_move().filter(|mv| !mv.path.is_vertical())
 }
 
 fn trim_mm(before: &Move, after: &Move) -> Option<f64> {
@@ -36,38 +40,34 @@ fn trim_mm(before: &Move, after: &Move) -> Option<f64> {
     Some(radius_mm.abs() * (turn_rad / 2.0).tan())
 }
 
-impl<Next: Stage> Stage for Corners<Next> {
-    #[inline]
-    fn push(&mut self, mut planned: Box<Planned>) -> Result<()> {
-        let in_plane = planned.as_move().filter(|step| !step.path.is_vertical());
-        let is_offset = in_plane.is_some_and(|step| step.comp.is_some());
-        if self.waiting.is_empty() && !is_offset {
-            return self.next.push(planned);
-        }
-        if let Some(after) = in_plane {
-            let trim_mm = self.waiting.first().and_then(|first| trim_mm(first.as_move()?, after)).unwrap_or(0.0);
-            if let Some(first) = self.waiting.first_mut() {
-                // If Z was not known before, the rise counts from the height at which its errors were taken.
-                let before = first.as_move().filter(|_| after.from[Z].is_known());
-                first.plan.then_rise_mm = before.map_or(0.0, |before| after.path.start().z - before.path.end().z);
-                first.plan.trim_mm[1] = trim_mm;
+impl Corners {
+    pub fn offset_corners(&mut self, blocks: &[PathBlock], rest: Rest) -> Vec<OffsetCorners> {
+        let mut results = Vec::with_capacity(blocks.len());
+        for (index, block) in blocks.iter().enumerate() {
+            let is_offset = block.as_move().is_some_and(|mv| mv.comp.is_some());
+            let mv = if is_offset || self.next_trim_mm != 0.0 { in_plane(block) } else { None };
+            let Some(mv) = mv else {
+                results.push(OffsetCorners::default());
+                continue;
+            };
+            let mut corners = OffsetCorners { start_trim_mm: self.next_trim_mm, ..OffsetCorners::default() };
+            let later = &blocks[index + 1..];
+            match later.iter().take(LONGEST_WAIT).find_map(in_plane) {
+                _ if !is_offset => self.next_trim_mm = 0.0,
+                Some(next) => {
+                    corners.end_trim_mm = trim_mm(mv, next).unwrap_or(0.0);
+                    // If Z was not known before, the rise counts from the height at which its errors were taken.
+                    if next.from[Z].is_known() {
+                        corners.then_rise_mm = next.path.start().z - mv.path.end().z;
+                    }
+                    self.next_trim_mm = corners.end_trim_mm;
+                }
+                None if later.len() >= LONGEST_WAIT => (corners.end_trim_mm, self.next_trim_mm) = (f64::INFINITY, 0.0),
+                None if rest == Rest::MayFollow => break,
+                None => {}
             }
-            planned.plan.trim_mm[0] = trim_mm;
-            self.release()?;
-            if !is_offset {
-                return self.next.push(planned);
-            }
+            results.push(corners);
         }
-        self.waiting.push(planned);
-        if self.waiting.len() >= LONGEST_WAIT {
-            self.waiting[0].plan.trim_mm[1] = f64::INFINITY;
-            self.release()?;
-        }
-        Ok(())
-    }
-
-    fn finish(&mut self) -> Result<()> {
-        self.release()?;
-        self.next.finish()
+        results
     }
 }

@@ -6,112 +6,140 @@
 //! Neither a vertical rapid nor a cycle without X and Y gains those words. So the rapid before them
 //! is aimed for the hole, or for the height at which the cut begins.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use super::{LONGEST_WAIT, Planned, Queue, Stage, Steering};
-use crate::error::Result;
-use crate::interpret::{Action, Drilling, Move};
+use super::wait::{LONGEST_WAIT, Rest};
+use crate::interpret::{Action, Drilling, Move, Setting};
+use crate::motion::PathBlock;
 use crate::path::{X, Y, Z};
 
-pub struct Holes<Next> {
-    /// Perhaps a positioning rapid, then vertical moves and blocks that move nothing.
-    waiting: Queue,
-    /// A run too long to wait for has been passed on with the tool in its hole.
+/// What X and Y may do.
+#[derive(Debug, Default, Clone, PartialEq)]
+pub enum Steering {
+    #[default]
+    Free,
+    /// The moves that follow cannot steer them: be right at this height of the machine's Z, with that tool and length.
+    AimFor(f64, Arc<Setting>),
+    /// The tool is in a hole.
+    Held,
+}
+
+#[derive(Default)]
+pub struct Holes {
+    /// A run that was too long to wait for has left the tool in its hole.
     in_hole: bool,
-    next: Next,
 }
 
-fn is_vertical(step: &Move) -> bool {
-    step.path.is_vertical() && [X, Y].iter().all(|axis| step.from[*axis].is_known() || !step.named[*axis])
+/// Perhaps a positioning rapid, then vertical moves and blocks that move nothing.
+struct Run<'a> {
+    blocks: &'a [PathBlock],
+    /// A contour follows.
+    goes_on_cutting: bool,
+    /// A cycle follows that drills where the run leaves the tool.
+    cycle: Option<&'a Drilling>,
 }
 
-fn rise_mm(step: &Move) -> f64 {
+fn is_vertical(mv: &Move) -> bool {
+    mv.path.is_vertical() && [X, Y].iter().all(|axis| mv.from[*axis].is_known() || !mv.named[*axis])
+}
+
+fn rise_mm(mv: &Move) -> f64 {
     // Z is taken to arrive from above.
-    if step.from[Z].is_known() || step.incremental || !step.named[Z] {
-        step.path.end().z - step.path.start().z
-    } else {
-        -1.0
-    }
+    if mv.from[Z].is_known() || mv.incremental || !mv.named[Z] { mv.path.end().z - mv.path.start().z } else { -1.0 }
 }
 
-impl<Next: Stage> Holes<Next> {
-    pub fn new(next: Next) -> Self {
-        Self { waiting: Vec::new(), in_hole: false, next }
-    }
-
-    /// Returns whether the run had a hole. `cycle` is one that drills where the run leaves the tool.
-    fn release(&mut self, goes_on_cutting: bool, cycle: Option<&Drilling>) -> Result<bool> {
-        let vertical = |planned: &Planned, holds: fn(&Move) -> bool| {
-            planned.as_move().is_some_and(|step| is_vertical(step) && holds(step))
-        };
-        let feeds_down =
-            self.waiting.iter().position(|planned| vertical(planned, |step| !step.is_rapid() && rise_mm(step) < 0.0));
-        let last_rise = self.waiting.iter().rposition(|planned| vertical(planned, |step| rise_mm(step) > 0.0));
-        let first = if std::mem::take(&mut self.in_hole) { Some(0) } else { feeds_down };
-        let end = if goes_on_cutting { last_rise.map_or(0, |last| last + 1) } else { self.waiting.len() };
-        let hole = first.map(|first| first..end).filter(|hole| !hole.is_empty());
-        let aim = |height_mm, step: &Move| Steering::AimFor(height_mm, Arc::clone(&step.setting));
-        let (aim, aimed) = match (hole.clone(), cycle) {
-            (Some(hole), _) => {
-                let moves = self.waiting[hole.clone()].iter().filter_map(|planned| planned.as_move());
-                let mut feeds = moves.filter(|step| !step.is_rapid());
-                let heights = feeds.clone().flat_map(|step| [step.path.start().z, step.path.end().z]);
-                let (low, high) = heights.fold((f64::MAX, f64::MIN), |(low, high), z| (low.min(z), high.max(z)));
-                (feeds.next().map(|step| aim((low + high) / 2.0, step)), hole.start)
-            }
-            (None, Some(cycle)) => (Some(aim(cycle.holes[0].z, &cycle.approach)), self.waiting.len()),
-            (None, None) => {
-                let rapids = self
-                    .waiting
-                    .iter()
-                    .filter_map(|planned| planned.as_move())
-                    .take_while(|step| step.positions || step.may_be_rapid());
-                let last = rapids.skip(1).last().filter(|step| goes_on_cutting || rise_mm(step) < 0.0);
-                (last.map(|step| aim(step.path.end().z, step)), 1)
-            }
-        };
-        for (index, mut planned) in self.waiting.drain(..).enumerate() {
-            if let Some(aim) = aim.as_ref().filter(|_| index < aimed) {
-                planned.plan.steering = aim.clone();
-            } else if hole.as_ref().is_some_and(|hole| hole.contains(&index)) {
-                planned.plan.steering = Steering::Held;
-            }
-            self.next.push(planned)?;
-        }
-        Ok(hole.is_some())
-    }
+fn aim(height_mm: f64, mv: &Move) -> Steering {
+    Steering::AimFor(height_mm, Arc::clone(&mv.setting))
 }
 
-impl<Next: Stage> Stage for Holes<Next> {
-    #[inline]
-    fn push(&mut self, planned: Box<Planned>) -> Result<()> {
-        let (continues, waits, cuts) = match &planned.step.action {
-            Action::Move(step) if is_vertical(step) => (true, true, false),
-            Action::Move(step) => (false, step.positions || step.may_be_rapid(), !step.positions),
-            Action::Drill(_) => (false, false, false),
-            _ => (true, !self.waiting.is_empty(), false),
-        };
-        if !continues && (self.in_hole || !self.waiting.is_empty()) {
-            let in_place = match &planned.step.action {
-                Action::Drill(drilling) if !drilling.approach.named[X] && !drilling.approach.named[Y] => {
-                    Some(&**drilling)
-                }
-                _ => None,
+impl Holes {
+    pub fn steerings(&mut self, blocks: &[PathBlock], rest: Rest) -> Vec<Steering> {
+        // The blocks that have no result yet are the run so far.
+        let mut results = Vec::with_capacity(blocks.len());
+        for (index, block) in blocks.iter().enumerate() {
+            let run = |results: &Vec<Steering>, end: usize| Run {
+                blocks: &blocks[results.len()..end],
+                goes_on_cutting: false,
+                cycle: None,
             };
-            self.release(cuts, in_place)?;
+            let joins_a_run = match &block.step.action {
+                Action::Move(mv) if is_vertical(mv) => true,
+                Action::Move(mv) => {
+                    self.settle(&Run { goes_on_cutting: !mv.positions, ..run(&results, index) }, &mut results);
+                    mv.positions || mv.may_be_rapid()
+                }
+                Action::Drill(drilling) => {
+                    let is_in_place = !drilling.approach.named[X] && !drilling.approach.named[Y];
+                    self.settle(&Run { cycle: is_in_place.then_some(drilling), ..run(&results, index) }, &mut results);
+                    false
+                }
+                _ => results.len() < index,
+            };
+            if !joins_a_run {
+                results.push(Steering::Free);
+            } else if index + 1 - results.len() >= LONGEST_WAIT {
+                self.in_hole = self.settle(&run(&results, index + 1), &mut results);
+            }
         }
-        if !waits {
-            return self.next.push(planned);
+        if rest == Rest::None {
+            self.settle(&Run { blocks: &blocks[results.len()..], goes_on_cutting: false, cycle: None }, &mut results);
         }
-        self.waiting.push(planned);
-        if self.waiting.len() >= LONGEST_WAIT {
-            self.in_hole = self.release(false, None)?;
-        }
-        Ok(())
+        results
     }
 
-    fn finish(&mut self) -> Result<()> {
-        self.release(false, None)?;
-        self.next.finish()
+    /// Adds the results of a run, and returns whether it has a hole.
+    #[inline]
+    fn settle(&mut self, run: &Run, results: &mut Vec<Steering>) -> bool {
+        let starts_in_hole = std::mem::take(&mut self.in_hole);
+        if run.blocks.is_empty() {
+            return false;
+        }
+        let hole = run.hole(starts_in_hole);
+        let (aim, aimed_blocks) = match (&hole, run.cycle) {
+            (Some(hole), _) => (run.aim_for_hole(hole), hole.start),
+            (None, Some(cycle)) => (Some(aim(cycle.holes[0].z, &cycle.approach)), run.blocks.len()),
+            (None, None) => (run.aim_for_cut(), 1),
+        };
+        for index in 0..run.blocks.len() {
+            results.push(match &aim {
+                Some(aim) if index < aimed_blocks => aim.clone(),
+                _ if hole.as_ref().is_some_and(|hole| hole.contains(&index)) => Steering::Held,
+                _ => Steering::Free,
+            });
+        }
+        hole.is_some()
+    }
+}
+
+impl Run<'_> {
+    /// The blocks during which the tool is in a hole.
+    fn hole(&self, starts_in_hole: bool) -> Option<Range<usize>> {
+        let vertical = |block: &PathBlock, holds: fn(&Move) -> bool| {
+            block.as_move().is_some_and(|mv| is_vertical(mv) && holds(mv))
+        };
+        let feeds_down = self.blocks.iter().position(|block| vertical(block, |mv| !mv.is_rapid() && rise_mm(mv) < 0.0));
+        let last_rise = self.blocks.iter().rposition(|block| vertical(block, |mv| rise_mm(mv) > 0.0));
+        let first = if starts_in_hole { 0 } else { feeds_down? };
+        let end = if self.goes_on_cutting { last_rise? + 1 } else { self.blocks.len() };
+        (first < end).then_some(first..end)
+    }
+
+    /// Halfway down it.
+    fn aim_for_hole(&self, hole: &Range<usize>) -> Option<Steering> {
+        let mut feeds = self.blocks[hole.clone()].iter().filter_map(PathBlock::as_move).filter(|mv| !mv.is_rapid());
+        let (mut low_mm, mut high_mm) = (f64::MAX, f64::MIN);
+        for height_mm in feeds.clone().flat_map(|mv| [mv.path.start().z, mv.path.end().z]) {
+            (low_mm, high_mm) = (low_mm.min(height_mm), high_mm.max(height_mm));
+        }
+        feeds.next().map(|mv| aim((low_mm + high_mm) / 2.0, mv))
+    }
+
+    /// Where the vertical rapids after the first move end.
+    fn aim_for_cut(&self) -> Option<Steering> {
+        let rapids =
+            self.blocks.iter().filter_map(PathBlock::as_move).take_while(|mv| mv.positions || mv.may_be_rapid());
+        let last = rapids.skip(1).last().filter(|mv| self.goes_on_cutting || rise_mm(mv) < 0.0)?;
+        Some(aim(last.path.end().z, last))
     }
 }

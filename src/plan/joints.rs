@@ -1,49 +1,44 @@
-//! Notes how sharply the program itself turns between two feed moves. A controller rounds those
+//! How sharply the program itself turns between two feed moves. A controller rounds those
 //! corners as its user has chosen, and a correction leaves that choice alone.
 
-use super::{LONGEST_WAIT, Planned, Queue, Stage};
-use crate::error::Result;
-use crate::interpret::{Action, PathMode};
+use super::wait::{LONGEST_WAIT, Rest};
+use crate::interpret::{Action, Move, PathMode};
+use crate::motion::PathBlock;
 
-pub struct Joints<Next> {
-    /// The last feed move, and the blocks after it that neither move nor stop the machine.
-    waiting: Queue,
-    next: Next,
+/// How far the program turns at each end of a move, where the controller blends there.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Turns {
+    pub start_rad: f64,
+    pub end_rad: f64,
 }
 
-impl<Next: Stage> Joints<Next> {
-    pub fn new(next: Next) -> Self {
-        Self { waiting: Vec::new(), next }
-    }
-
-    fn release(&mut self) -> Result<()> {
-        self.next.push_all(&mut self.waiting)
-    }
+#[derive(Default)]
+pub struct Joints {
+    /// The turn into the next blended move.
+    next_rad: f64,
 }
 
-impl<Next: Stage> Stage for Joints<Next> {
-    #[inline]
-    fn push(&mut self, mut planned: Box<Planned>) -> Result<()> {
-        let blended = planned
-            .as_move()
-            .filter(|step| !step.is_rapid() && matches!(step.setting.path_mode, PathMode::Blend { .. }));
-        let is_blended = blended.is_some();
-        if let Some((first, after)) = self.waiting.first_mut().zip(blended) {
-            let turn_rad = first.as_move().map_or(0.0, |before| before.path.bend_cosine(&after.path).min(1.0).acos());
-            (first.plan.turn_rad[1], planned.plan.turn_rad[0]) = (turn_rad, turn_rad);
-        }
-        if !matches!(planned.step.action, Action::None) || self.waiting.len() >= LONGEST_WAIT {
-            self.release()?;
-        }
-        if self.waiting.is_empty() && !is_blended {
-            return self.next.push(planned);
-        }
-        self.waiting.push(planned);
-        Ok(())
-    }
+fn blended(block: &PathBlock) -> Option<&Move> {
+    block.as_move().filter(|mv| !mv.is_rapid() && matches!(mv.setting.path_mode, PathMode::Blend { .. }))
+}
 
-    fn finish(&mut self) -> Result<()> {
-        self.release()?;
-        self.next.finish()
+impl Joints {
+    pub fn turns(&mut self, blocks: &[PathBlock], rest: Rest) -> Vec<Turns> {
+        let mut results = Vec::with_capacity(blocks.len());
+        for (index, block) in blocks.iter().enumerate() {
+            let Some(mv) = blended(block) else {
+                results.push(Turns::default());
+                continue;
+            };
+            let later = &blocks[index + 1..];
+            let next = later.iter().take(LONGEST_WAIT).find(|next| !matches!(next.step.action, Action::None));
+            if next.is_none() && later.len() < LONGEST_WAIT && rest == Rest::MayFollow {
+                break;
+            }
+            let end_rad = next.and_then(blended).map_or(0.0, |next| mv.path.bend_cosine(&next.path).min(1.0).acos());
+            results.push(Turns { start_rad: self.next_rad, end_rad });
+            self.next_rad = end_rad;
+        }
+        results
     }
 }

@@ -1,166 +1,105 @@
-//! Plans the speed that the controller really reaches, over each run of feed moves. That one plan gives
-//! the cut its chip, and the position loops their contour error.
-//!
-//! Of a run that is too long to hold, the middle is passed on, with the moves before and after it in view.
+//! Plans the speed that the controller really reaches on the programmed path. That one plan gives the cut its chip,
+//! and the position loops their contour error.
 
-use super::{BEND_COSINE, LONGEST_WAIT, Planned, Queue, Shift, Stage};
-use crate::error::Result;
-use crate::interpret::{Action, Move, PathMode, ToolPath};
-use crate::predict::{Breakdown, Effect, ErrorModel, Leg, Loops, Pace, Timeline, plan_speeds};
-use crate::setup::Aim;
-use crate::warning::Warnings;
+use super::cut_block::Speeds;
+use super::feeds::Feeds;
+use super::wait::LONGEST_WAIT;
+use crate::motion::{Leg, OpenEnds, Pace, PathBlock, Timeline, plan_speeds};
+use crate::setup::Machine;
 
-/// The servo's shift fades toward a corner or a stop: it is at most this per millimetre from there.
-const FADE: f64 = 0.2;
-/// That shift is taken this many times in the loops' window, and at least at every such angle of an arc.
-const KNOTS_IN_A_WINDOW: f64 = 2.0;
-const KNOT_RAD: f64 = 0.05;
-const MOST_KNOTS: f64 = 20_000.0;
-/// So much of a run stays in view on each side. A machine stops within it, from 6 m/min at 50 mm/s2.
+/// So much of a run stays in view on each side of a batch. A machine stops within it, from 6 m/min at 50 mm/s2.
 const VIEW_MM: f64 = 200.0;
-const LEAST_LEGS_IN_VIEW: usize = 100;
+const FEWEST_IN_VIEW: usize = 100;
+const MOST_IN_VIEW: usize = LONGEST_WAIT / 2;
 
-pub struct Pacing<'a, Next> {
-    model: &'a ErrorModel<'a>,
-    waiting: Queue,
-    /// The run so far. It begins with some legs whose blocks have been passed on.
-    legs: Vec<Leg>,
-    /// For each waiting move, its place in `waiting` and that of its leg.
-    moves: Vec<[usize; 2]>,
-    pub largest: Breakdown,
-    pub warnings: Warnings,
-    next: Next,
-}
-
-/// The legs of a feed move whose path is known: any joint before it, and then its own.
-pub fn legs(step: &Move, tool_path: Option<&ToolPath>, feed_mm_per_s: f64) -> impl Iterator<Item = Leg> + use<> {
-    let stops = step.pauses || step.setting.path_mode == PathMode::ExactStop;
-    let joint = tool_path.and_then(|path| path.joint).map(|path| Leg { path, feed_mm_per_s, stops: false });
-    joint.into_iter().chain([Leg { path: tool_path.map_or(step.path, |path| path.main), feed_mm_per_s, stops }])
-}
-
-/// The feed in the middle of a move that is sure to run as it is written.
-fn feed_mm_per_s(planned: &Planned, step: &Move) -> Option<f64> {
-    let scheduled =
-        step.feed_word.map(|feed| feed * step.setting.frame.units.in_mm() / 60.0 * planned.plan.feeds.after(0.5).1);
-    scheduled
-        .or(step.feed_mm_per_s)
-        .filter(|feed| *feed > 0.0 && step.is_traced() && !step.optional && !step.is_rapid())
-}
-
-/// How many of `legs` must stay in view.
-fn in_view<'a>(legs: impl Iterator<Item = &'a Leg>) -> usize {
-    let mut length_mm = 0.0;
-    let is_needed = |(index, leg): &(usize, &Leg)| {
-        let is_near = length_mm < VIEW_MM || *index < LEAST_LEGS_IN_VIEW;
-        length_mm += leg.path.length_mm();
-        is_near
-    };
-    legs.take(LONGEST_WAIT / 2).enumerate().take_while(is_needed).count()
-}
-
-impl<'a, Next: Stage> Pacing<'a, Next> {
-    pub fn new(model: &'a ErrorModel<'a>, next: Next) -> Self {
-        let (waiting, legs, moves, largest, warnings) = Default::default();
-        Self { model, waiting, legs, moves, largest, warnings, next }
-    }
-
-    /// Passes on the first `count` blocks. If that is all of them, the run has ended.
-    fn release(&mut self, count: usize) -> Result<()> {
-        let ready = self.moves.partition_point(|[block, _]| *block < count);
-        if ready > 0 && self.model.job.models_the_cut() {
-            self.note_speeds(ready);
+/// How many of some moves must stay in view, by their lengths. `None` if that is more than there are.
+pub fn count_in_view(lengths_mm: impl Iterator<Item = f64>) -> Option<usize> {
+    let mut sum_mm = 0.0;
+    for (count, length_mm) in lengths_mm.enumerate() {
+        if (sum_mm >= VIEW_MM && count >= FEWEST_IN_VIEW) || count >= MOST_IN_VIEW {
+            return Some(count);
         }
-        if let Some(loops) = self.model.loops.as_ref().filter(|_| ready > 0) {
-            self.note_lag(loops, &Timeline::new(self.model.machine, self.legs.iter().copied()), ready);
-        }
-        let passed = match self.moves.get(ready) {
-            Some(&[_, next]) => next - in_view(self.legs[..next].iter().rev()),
-            None if count == self.waiting.len() => self.legs.len(),
-            None => self.legs.len() - in_view(self.legs.iter().rev()),
-        };
-        self.legs.drain(..passed);
-        self.moves.drain(..ready);
-        self.moves.iter_mut().for_each(|[block, leg]| (*block, *leg) = (*block - count, *leg - passed));
-        self.waiting.drain(..count).try_for_each(|planned| self.next.push(planned))
+        sum_mm += length_mm;
     }
+    None
+}
 
-    fn note_speeds(&mut self, count: usize) {
-        let is_sure = self.model.job.aim == Aim::Middle && self.model.machine.states_accelerations();
-        let paces = [if is_sure { Pace::Likeliest } else { Pace::Slowest }, Pace::Likeliest];
-        let speeds = plan_speeds(self.model.machine, &self.legs, paces);
-        for &[block, leg] in &self.moves[..count] {
-            self.waiting[block].plan.speeds = Some(speeds[leg]);
-        }
-    }
+/// Feed moves that follow each other.
+pub struct PacedRun {
+    pub legs: Vec<Leg>,
+    /// At the fastest pace.
+    pub timeline: Timeline,
+    /// The blocks of the batch that lie in it.
+    pub moves: Vec<PacedMove>,
+}
 
-    fn note_lag(&mut self, loops: &Loops, timeline: &Timeline, count: usize) {
-        let most_mm = self.model.machine.max_correction_mm / 2.0;
-        let is_smooth = |before: &Leg, after: &Leg| !before.stops && before.path.bend_cosine(&after.path) > BEND_COSINE;
-        let mut curves = self.legs.chunk_by(is_smooth).map(<[Leg]>::len);
-        let (mut first, mut end) = (0, 0);
-        for &[block, leg] in &self.moves[..count] {
-            while end <= leg {
-                (first, end) = (end, end + curves.next().unwrap_or(self.legs.len()));
+#[derive(Clone, Copy)]
+pub struct PacedMove {
+    pub block: usize,
+    pub leg: usize,
+}
+
+#[derive(Default)]
+pub struct Pacing {
+    /// The last legs of a run that goes on in the next batch.
+    behind: Vec<Leg>,
+}
+
+impl Pacing {
+    /// The runs that the first `count` of `blocks` lie in. The others are in view after them.
+    pub fn runs(&mut self, machine: &Machine, blocks: &[PathBlock], feeds: &[Feeds], count: usize) -> Vec<PacedRun> {
+        let (mut runs, mut legs, mut moves) = (Vec::new(), std::mem::take(&mut self.behind), Vec::new());
+        let mut close = |legs: &mut Vec<Leg>, moves: &mut Vec<PacedMove>| {
+            let (legs, moves) = (std::mem::take(legs), std::mem::take(moves));
+            if !moves.is_empty() {
+                runs.push(PacedRun {
+                    timeline: Timeline::new(machine, &legs, Pace::Fastest, OpenEnds::default()),
+                    legs,
+                    moves,
+                });
             }
-            let Planned { step, plan } = &mut *self.waiting[block];
-            if matches!(&step.action, Action::Move(step) if step.comp.is_some()) {
-                self.warnings.unmodelled(&step.block, "servo error is not corrected under G41 and G42");
+        };
+        let mut last_end_mm = None;
+        for (index, (block, feeds)) in blocks.iter().zip(feeds).enumerate() {
+            if index == count {
+                let kept = count_in_view(legs.iter().rev().map(|leg| leg.path.length_mm())).unwrap_or(legs.len());
+                self.behind = legs[legs.len() - kept..].to_vec();
+            }
+            if block.is_passed_over() {
                 continue;
             }
-            let curve_s = [timeline.span_s(first)[0], timeline.span_s(end - 1)[1]];
-            let [from_mm, to_mm] =
-                [timeline.within(first, curve_s[0]), timeline.within(end - 1, curve_s[1])].map(|end| end.travelled_mm);
-            let ([start_s, end_s], turn_rad) =
-                (timeline.span_s(leg), self.legs[leg].path.arc().map_or(0.0, |arc| arc.sweep_rad.abs()));
-            let knots = ((end_s - start_s) * KNOTS_IN_A_WINDOW / loops.window_s)
-                .max(turn_rad / KNOT_RAD)
-                .min(MOST_KNOTS) as u32
-                + 1;
-            let knot = |knot: u32| {
-                let seconds = start_s + (end_s - start_s) * f64::from(knot) / f64::from(knots);
-                let (moment, wanted_mm) = (timeline.within(leg, seconds), loops.shift_mm(timeline, seconds, curve_s));
-                let shift_mm = wanted_mm
-                    .cap_magnitude(FADE * (moment.travelled_mm - from_mm).min(to_mm - moment.travelled_mm).max(0.0));
-                if shift_mm.norm() > most_mm {
-                    let message = "servo error is corrected only up to half of \"max_correction_mm\"; lower the feed";
-                    self.warnings.unmodelled(&step.block, message);
+            let mv = block.as_move().filter(|mv| mv.is_traced() && !mv.optional && !mv.is_rapid());
+            let feed =
+                mv.and_then(|mv| Some((mv, mv.feed_mm_per_s.filter(|feed| *feed > 0.0)? * feeds.after(0.5).share)));
+            if feed.is_none_or(|(mv, _)| last_end_mm.is_some_and(|end_mm| end_mm != mv.path.start())) {
+                close(&mut legs, &mut moves);
+                if index >= count {
+                    break;
                 }
-                self.largest.note(Effect::Servo, shift_mm.norm());
-                (if knot == knots { 1.0 } else { moment.t }, shift_mm.cap_magnitude(most_mm))
-            };
-            plan.lag = Shift::new((0..=knots).map(knot).collect());
+            }
+            last_end_mm = feed.map(|(mv, _)| mv.path.end());
+            if let Some((mv, feed_mm_per_s)) = feed {
+                legs.extend(Leg::all_of(mv, block.tool_path.as_deref(), feed_mm_per_s));
+                if index < count {
+                    moves.push(PacedMove { block: index, leg: legs.len() - 1 });
+                }
+            }
         }
+        close(&mut legs, &mut moves);
+        runs
     }
 }
 
-impl<Next: Stage> Stage for Pacing<'_, Next> {
-    #[inline]
-    fn push(&mut self, planned: Box<Planned>) -> Result<()> {
-        if self.model.loops.is_none() && !self.model.job.models_the_cut() {
-            return self.next.push(planned);
+/// For each of `count` blocks.
+pub fn speeds(machine: &Machine, runs: &[PacedRun], count: usize) -> Vec<Option<Speeds>> {
+    let mut speeds = vec![None; count];
+    for run in runs {
+        let slowest = (!machine.states_accelerations())
+            .then(|| plan_speeds(machine, &run.legs, Pace::Slowest, OpenEnds::default()));
+        for &PacedMove { block, leg } in &run.moves {
+            let fastest = run.timeline.legs[leg].speeds;
+            speeds[block] = Some(Speeds { slowest: slowest.as_ref().map_or(fastest, |slowest| slowest[leg]), fastest });
         }
-        if self.waiting.len() >= LONGEST_WAIT {
-            let first = self.moves.len().saturating_sub(in_view(self.legs.iter().rev()));
-            self.release(self.moves.get(first).map_or(0, |[block, _]| *block).max(LONGEST_WAIT / 2))?;
-        }
-        if !planned.is_passed_over() {
-            let feed = planned.as_move().and_then(|step| Some((step, feed_mm_per_s(&planned, step)?)));
-            let last = self.moves.last().and_then(|[block, _]| self.waiting[*block].as_move());
-            if feed.zip(last).is_none_or(|((step, _), last)| last.path.end() != step.path.start()) {
-                self.release(self.waiting.len())?;
-            }
-            if let Some((step, feed_mm_per_s)) = feed {
-                self.legs.extend(legs(step, planned.plan.tool_path.as_deref(), feed_mm_per_s));
-                self.moves.push([self.waiting.len(), self.legs.len() - 1]);
-            }
-        }
-        self.waiting.push(planned);
-        Ok(())
     }
-
-    fn finish(&mut self) -> Result<()> {
-        self.release(self.waiting.len())?;
-        self.next.finish()
-    }
+    speeds
 }

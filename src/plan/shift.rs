@@ -1,31 +1,57 @@
-//! How far the cut asks the path to move, along one move.
+//! How far the path is to move, along one move.
 
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use crate::path::Vec3;
 
 /// A deflection is known only to some percent. Up to this size it is followed to the tolerance, and beyond in proportion.
 const EXACT_UP_TO_MM: f64 = 0.1;
 
-/// A jump of the shift takes this much of the path.
-pub const JUMP_MM: f64 = 0.005;
+/// A jump of the shift takes this much of the path, and at most this share of a move.
+const JUMP_MM: f64 = 0.005;
+const LONGEST_JUMP_T: f64 = 0.25;
 
 /// The factor on the tolerance, for a shift of this size.
-pub fn loosening(size_mm: f64) -> f64 {
+pub fn tolerance_scale(size_mm: f64) -> f64 {
     (size_mm / EXACT_UP_TO_MM).max(1.0)
 }
 
-/// A short move has only those at its ends.
-pub type Knots = SmallVec<[(f64, Vec3); 2]>;
+/// The share of a move that a jump takes.
+pub fn jump_t(length_mm: f64) -> f64 {
+    (JUMP_MM / length_mm).min(LONGEST_JUMP_T)
+}
 
-/// Linear between knots, each at a `t` of the move. Without knots it is zero.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Knot {
+    pub t: f64,
+    pub shift_mm: Vec3,
+}
+
+impl Knot {
+    pub fn new(t: f64, shift_mm: Vec3) -> Self {
+        Self { t, shift_mm }
+    }
+}
+
+/// A short move has only those at its ends.
+pub type Knots = SmallVec<[Knot; 2]>;
+
+/// Linear between knots. Without knots it is zero.
 #[derive(Debug, Default, Clone)]
 pub struct Shift(Knots);
 
 impl Shift {
     /// The knots must rise from `t` = 0 to `t` = 1.
     pub fn new(knots: Knots) -> Self {
-        if knots.iter().all(|(_, shift)| *shift == Vec3::zeros()) { Self::default() } else { Self(knots) }
+        if knots.iter().all(|knot| knot.shift_mm == Vec3::zeros()) { Self::default() } else { Self(knots) }
+    }
+
+    pub fn even(from_mm: Vec3, to_mm: Vec3) -> Self {
+        Self::new(smallvec![Knot::new(0.0, from_mm), Knot::new(1.0, to_mm)])
+    }
+
+    pub fn knots(&self) -> &[Knot] {
+        &self.0
     }
 
     pub fn is_zero(&self) -> bool {
@@ -37,17 +63,16 @@ impl Shift {
     }
 
     #[inline]
-    pub fn loosening(&self) -> f64 {
-        let square = self.0.iter().map(|(_, shift_mm)| shift_mm.norm_squared()).fold(0.0, f64::max);
-        if square > EXACT_UP_TO_MM * EXACT_UP_TO_MM { loosening(square.sqrt()) } else { 1.0 }
+    pub fn tolerance_scale(&self) -> f64 {
+        tolerance_scale(self.0.iter().map(|knot| knot.shift_mm.norm_squared()).fold(0.0, f64::max).sqrt())
     }
 
     #[inline]
     pub fn at(&self, t: f64) -> Vec3 {
         match self.0[..] {
             [] => Vec3::zeros(),
-            [(_, start_mm), ..] if t == 0.0 => start_mm,
-            [.., (before, _), (_, end_mm)] if t == 1.0 && before < 1.0 => end_mm,
+            [first, ..] if t == 0.0 => first.shift_mm,
+            [.., before, last] if t == 1.0 && before.t < 1.0 => last.shift_mm,
             _ => self.with_slope(t).0,
         }
     }
@@ -58,16 +83,17 @@ impl Shift {
         if self.0.len() < 2 {
             return Default::default();
         }
-        let high = self.0.partition_point(|(at, _)| *at < t).clamp(1, self.0.len() - 1);
-        let ((t0, before), (t1, after)) = (self.0[high - 1], self.0[high]);
-        let span = (t1 - t0).max(1e-15);
-        (before.lerp(&after, ((t - t0) / span).clamp(0.0, 1.0)), (after - before) / span)
+        let high = self.0.partition_point(|knot| knot.t < t).clamp(1, self.0.len() - 1);
+        let (before, after) = (self.0[high - 1], self.0[high]);
+        let span = (after.t - before.t).max(1e-15);
+        let share = ((t - before.t) / span).clamp(0.0, 1.0);
+        (before.shift_mm.lerp(&after.shift_mm, share), (after.shift_mm - before.shift_mm) / span)
     }
 
     /// The `t` of each knot strictly between `from` and `to`.
     #[inline]
     pub fn knots_between(&self, from: f64, to: f64) -> impl Iterator<Item = f64> {
-        let first = self.0.partition_point(|(at, _)| *at <= from);
-        self.0[first..].iter().map(|(at, _)| *at).take_while(move |at| *at < to)
+        let first = self.0.partition_point(|knot| knot.t <= from);
+        self.0[first..].iter().map(|knot| knot.t).take_while(move |t| *t < to)
     }
 }

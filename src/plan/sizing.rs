@@ -2,10 +2,11 @@
 
 use super::oversize::{Limit, MOVING_DIRECTIONS, PLUNGING_DIRECTIONS, least_shift_mm, limits_around};
 use crate::interpret::Move;
-use crate::part::{Centred, Part, Side, TOUCH_MM};
+use crate::part::{Centred, Side, TOUCH_MM};
 use crate::path::{Vec3, WorkPoint, left_of};
-use crate::setup::{Job, PartWall, StatedCut, Wall};
-use crate::stock::{Engagement, Place, Profile, Workpiece};
+use crate::programmed::{Programmed, StatedPass};
+use crate::setup::Job;
+use crate::stock::{Engagement, Place, Profile};
 
 /// A small tool leans toward the nearer wall within the first length, fully if that is nearer by the second.
 const FARTHEST_WALL_MM: f64 = 1.0;
@@ -44,46 +45,27 @@ impl Sizing {
     }
 }
 
-/// What CAM's tools would leave, and which of its walls are the part's.
-#[derive(Debug, Clone, Copy)]
-pub struct Programmed<'a> {
-    pub workpiece: &'a Workpiece,
-    pub part: &'a Part,
-}
-
 /// A tool whose measured diameter is not CAM's.
 #[derive(Debug, Clone, Copy)]
 pub struct SizedTool {
     pub programmed: Profile,
     /// CAM's radius less the real one.
     pub undersize_mm: f64,
-    /// The wall that G41 or G42 names, and the one that the job does: 1 on the left of the feed, and -1 on the right.
+    /// The wall that G41 or G42 names: 1 on the left of the feed, and -1 on the right.
     offset_side: Option<f64>,
-    named_side: Option<f64>,
 }
 
 impl SizedTool {
-    pub fn of(job: &Job, step: &Move) -> Option<Self> {
-        let tool = job.tool(step.setting.tool?).filter(|tool| tool.measured_diameter_mm.is_some())?;
-        let programmed = Profile::programmed(tool, step.comp.and_then(|comp| comp.radius_mm))?;
+    pub fn of(job: &Job, mv: &Move) -> Option<Self> {
+        let tool = job.tool(mv.setting.tool?).filter(|tool| tool.measured_diameter_mm.is_some())?;
+        let programmed = Profile::programmed(tool, mv.comp.and_then(|comp| comp.radius_mm))?;
         let undersize_mm = programmed.radius_mm - Profile::of(tool)?.radius_mm;
-        let named_side = match job.part_wall {
-            Some(PartWall::Climb) => Some(step.climb_side()),
-            Some(PartWall::Conventional) => Some(-step.climb_side()),
-            _ => None,
-        };
-        let offset_side = step.comp.map(|comp| -comp.side);
-        (undersize_mm != 0.0).then_some(Self { programmed, undersize_mm, offset_side, named_side })
+        (undersize_mm != 0.0).then_some(Self { programmed, undersize_mm, offset_side: mv.comp.map(|comp| -comp.side) })
     }
 
-    pub fn stated(&self, cut: StatedCut, heading: Vec3) -> Sizing {
-        let is_slot = cut.radial_mm >= 2.0 * self.programmed.radius_mm;
-        let side = match cut.wall {
-            _ if is_slot => self.offset_side.or(self.named_side),
-            Wall::Left => Some(1.0),
-            Wall::Right => Some(-1.0),
-        };
-        match side {
+    pub fn stated(&self, pass: &StatedPass, heading: Vec3) -> Sizing {
+        let is_slot = pass.cut.radial_mm >= 2.0 * self.programmed.radius_mm;
+        match if is_slot { pass.named_side } else { Some(pass.wall_side()) } {
             Some(side) => self.toward(side * left_of(heading).unwrap_or_default()),
             None => Sizing::centred(Misfit::UndecidedSlot),
         }
@@ -95,19 +77,11 @@ impl SizedTool {
 
     /// A ball is touched off at its tip, and meets the surface in the middle of what it leaves there.
     pub fn of_ball(&self, real: &Profile, engagement: &Engagement, heading: Vec3) -> Option<Sizing> {
-        let (left, kept) = (left_of(heading)?, engagement.lasting_surface());
-        let mut sum = Vec3::zeros();
-        for (band, side) in engagement.bands.iter().flat_map(|band| [(band, 0), (band, 1)]) {
-            let edge = real.edge_point(band.middle_edge_mm());
-            let (sin, cos) = band.angle_rad[side].sin_cos();
-            let normal = edge.outward * (sin * left.cross(&Vec3::z()) + cos * left) - edge.downward * Vec3::z();
-            sum += f64::from(band.leaves[side] == kept) * (band.edge_mm[1] - band.edge_mm[0]) * normal;
-        }
-        Some(Sizing { shift_mm: self.undersize_mm * (sum.try_normalize(1e-9)? + Vec3::z()), misfit: None })
+        Some(self.toward(engagement.surface_normal(real, heading)? + Vec3::z()))
     }
 
     /// From the walls of the part. Those of a spring pass count too, though it cuts nothing.
-    pub fn among_walls(&self, programmed: Programmed, place: &Place) -> Sizing {
+    pub fn among_walls(&self, programmed: &Programmed, place: &Place) -> Sizing {
         let blank = &programmed.workpiece.blank;
         // A wall that is cleared at one height is cleared above it, so the lowest point of the tool's side decides.
         let mut height_mm = (place.tip_mm.z + self.programmed.corner_mm).max(blank.min_mm.z) + TOUCH_MM;
@@ -163,7 +137,7 @@ impl SizedTool {
 }
 
 /// From a point of the rim of CAM's tool to the nearest wall of the part.
-fn gap_to_the_part_mm(programmed: Programmed, rim_mm: WorkPoint, outward: Vec3) -> f64 {
+fn gap_to_the_part_mm(programmed: &Programmed, rim_mm: WorkPoint, outward: Vec3) -> f64 {
     if !programmed.workpiece.blank.contains(rim_mm + TOUCH_MM * outward) {
         return FARTHEST_WALL_MM;
     }

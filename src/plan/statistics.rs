@@ -72,8 +72,8 @@ pub struct Statistics {
 impl Statistics {
     pub fn note_collision(&mut self, point: &SamplePoint) {
         let message =
-            if point.step.is_rapid() { "a rapid runs through the stock" } else { "the tool cuts with the spindle off" };
-        self.warnings.always_listed(&point.planned.step.block, message);
+            if point.mv.is_rapid() { "a rapid runs through the stock" } else { "the tool cuts with the spindle off" };
+        self.warnings.always_listed(point.text(), message);
     }
 
     pub fn note_doubt(&mut self, point: &SamplePoint, doubt: CutDoubt) {
@@ -92,15 +92,16 @@ impl Statistics {
             }
         };
         self.has_skipped = true;
-        self.warnings.always_listed(&point.planned.step.block, &format!("{} {why}", point.step.setting.tool_name()));
+        self.warnings.always_listed(point.text(), &format!("{} {why}", point.mv.setting.tool_name()));
     }
 
     pub fn note_misfit(&mut self, sampler: &Sampler, point: &SamplePoint, sizing: &Sizing) {
-        let Some((number, tool)) = point.step.setting.tool.zip(SizedTool::of(sampler.model.job, point.step)) else {
+        let Some((number, tool)) = point.mv.setting.tool.zip(SizedTool::of(sampler.model.job, point.mv)) else {
             return;
         };
         self.sized.insert(number);
-        let (block, off_um) = (&point.planned.step.block, (1e3 * tool.undersize_mm.abs()).round());
+        self.largest.note(Effect::ToolSize, tool.undersize_mm.abs());
+        let (block, off_um) = (point.text(), (1e3 * tool.undersize_mm.abs()).round());
         let message = match sizing.misfit {
             Some(Misfit::UndecidedSlot) => format!(
                 "tool {number} cuts both walls of a slot and the program does not show which is the part's, so it stays centred and each is {off_um} um off; give --part-wall, or \"part_wall\" in the job"
@@ -122,15 +123,14 @@ impl Statistics {
     }
 
     pub fn note(&mut self, sampler: &Sampler, point: &SamplePoint, sampled: &SampledCut) {
-        let (planned, step, prediction) = (point.planned, point.step, &sampled.prediction);
-        let (block, engagement) = (&planned.step.block, &sampled.engagement);
-        let Some((number, tool)) = step.setting.tool.and_then(|number| Some((number, sampler.model.job.tool(number)?)))
+        let (mv, block, prediction, engagement) = (point.mv, point.text(), &sampled.prediction, &sampled.engagement);
+        let Some((number, tool)) = mv.setting.tool.and_then(|number| Some((number, sampler.model.job.tool(number)?)))
         else {
             return;
         };
         self.has_sampled = true;
         self.note_misfit(sampler, point, &sampled.sizing);
-        if let Some(comp) = step.comp.filter(|comp| comp.phase == CompPhase::On && point.stated.is_none()) {
+        if let Some(comp) = mv.comp.filter(|comp| comp.phase == CompPhase::On && point.stated.is_none()) {
             let cuts =
                 self.offset_cuts.entry(number).or_insert(OffsetCuts { first: block.into(), ..OffsetCuts::default() });
             let is_wear = comp
@@ -150,13 +150,13 @@ impl Statistics {
         self.largest = self.largest.max(&prediction.largest);
         self.largest_force_n = self.largest_force_n.max(force_n.norm());
         let remains_mm = prediction.correction.remains_mm;
-        if sampled.finishes != Some([false; 2]) && self.remains.is_none_or(|(worst_mm, _)| remains_mm > worst_mm) {
+        if !sampled.is_roughing() && self.remains.is_none_or(|(worst_mm, _)| remains_mm > worst_mm) {
             self.remains = Some((remains_mm, block.line.number));
         }
-        let (heading, finishes) = (point.heading, sampled.finishes != Some([false; 2]));
+        let (heading, finishes) = (point.heading, !sampled.is_roughing());
         if let Some(cut) = sampler.keeps_cuts.then(|| sampler.cut(point)).flatten() {
             let (line, force_n) = (block.line.number, force_n.norm());
-            let key = (planned.plan.operation, number, finishes, heading.x.abs() > heading.y.abs());
+            let key = (point.block.facts.tuning.operation, number, finishes, heading.x.abs() > heading.y.abs());
             if self.heaviest_cuts.get(&key).is_none_or(|heaviest| force_n > heaviest.force_n) {
                 let (state, engagement) = (cut.state, engagement.clone());
                 self.heaviest_cuts
@@ -184,7 +184,7 @@ impl Statistics {
             }
         }
         if let (Some(cutter), Some(rpm)) =
-            (sampler.cutter(step).filter(|cutter| cutter.modes.is_none()), step.setting.rpm)
+            (sampler.model.cutter(&mv.setting).filter(|cutter| cutter.modes.is_none()), point.rpm())
         {
             let estimated_hz = cutter
                 .beam

@@ -4,12 +4,17 @@
 use std::ops::Range;
 
 use nalgebra::Matrix3;
+use smallvec::smallvec;
 
-use super::sampler::{SamplePoint, SampledCut, Sampler};
-use super::shift::Knots;
-use super::{BEND_COSINE, Planned, stated};
-use crate::path::{Segment, Vec3, left_of};
+use super::cut_block::CutBlock;
+use super::sampler::{SamplePoint, SampledCut};
+use super::shift::{Knot, Knots};
+use crate::motion::Reference;
+use crate::path::{Interval, Segment, Vec3, left_of};
+use crate::predict::ErrorModel;
 
+/// A sharper bend is a corner, and no part of a curve. This is the cosine of 25 degrees.
+pub const BEND_COSINE: f64 = 0.906;
 /// Between moves of this length, a bend of 10 degrees is a corner too, as is a joint at which the speed drops to
 /// this share. Shorter moves are the chords of a curve.
 const LONG_MOVE_MM: f64 = 1.0;
@@ -36,257 +41,243 @@ pub struct Sample<'a> {
     pub local_mm: Vec3,
 }
 
+impl Sample<'_> {
+    /// The part of that which the tool's size asks for.
+    pub fn local_size_mm(&self) -> Vec3 {
+        axes(self.point.heading).tr_mul(&self.cut.sizing.shift_mm)
+    }
+}
+
+/// Where a sample lies. These are searched for every move, so they are kept apart from the samples, which are large.
+#[derive(Clone, Copy)]
+struct SamplePlace {
+    travelled_mm: f64,
+    least_gap_mm: f64,
+}
+
+/// What is needed to make the points of a stretch.
+#[derive(Clone, Copy)]
+pub struct Surroundings<'a> {
+    pub model: &'a ErrorModel<'a>,
+    /// The path of all the blocks, if any has a stated cut.
+    pub path: &'a Reference,
+}
+
 pub struct Stretch<'a> {
-    /// All the cutting moves that follow each other without a break, and which of them are this stretch.
-    run: &'a [&'a Planned],
-    range: Range<usize>,
+    pub moves: &'a [CutBlock<'a>],
+    /// The cut does not go on after it.
+    pub ends_run: bool,
+    /// It is in doubt, and so asks for no shift.
+    pub is_dropped: bool,
     /// In the order of the path. The first and the last are at its ends.
     pub samples: Vec<Sample<'a>>,
-    /// Of each sample: the distance travelled, and the least gap beside it. They are searched for every move.
-    places_mm: Vec<[f64; 2]>,
+    places: Vec<SamplePlace>,
 }
 
-fn path(planned: &Planned) -> &Segment {
-    planned.path().expect("a block that cuts is a move")
-}
-
-/// Whether the cut goes on from one block into the other.
-pub fn continues(before: &Planned, after: &Planned) -> bool {
-    let moves = before.as_move().zip(after.as_move()).filter(|_| before.cuts() && after.cuts());
-    moves.is_some_and(|(before, after)| !before.pauses && before.path.end() == after.path.start())
-}
-
-fn is_corner(before: &Planned, after: &Planned) -> bool {
-    let is_long = path(before).length_mm().min(path(after).length_mm()) >= LONG_MOVE_MM;
-    let slows = before.plan.speeds.as_ref().zip(after.plan.speeds.as_ref()).is_some_and(|(before, after)| {
-        let ([_, top, exit], [_, next_top, _]) = (before[1].speeds_mm_per_s, after[1].speeds_mm_per_s);
-        exit < CORNER_SPEED_SHARE * top.min(next_top)
+fn is_corner(before: &CutBlock, after: &CutBlock) -> bool {
+    let is_long = before.block.travelled_mm.length().min(after.block.travelled_mm.length()) >= LONG_MOVE_MM;
+    let slows = before.speeds.zip(after.speeds).is_some_and(|(before, after)| {
+        before.fastest.exit_mm_per_s < CORNER_SPEED_SHARE * before.fastest.top_mm_per_s.min(after.fastest.top_mm_per_s)
     });
-    let phase = |planned: &Planned| planned.as_move().and_then(|step| step.comp).map(|comp| comp.phase);
-    let cosine = path(before).bend_cosine(path(after));
+    let phase = |block: &CutBlock| block.mv().comp.map(|comp| comp.phase);
+    let cosine = before.path().bend_cosine(after.path());
     cosine < BEND_COSINE || (is_long && (slows || cosine < LONG_BEND_COSINE)) || phase(before) != phase(after)
 }
 
 /// The directions that a local shift is given along.
-pub fn axes(heading: Vec3) -> Matrix3<f64> {
+fn axes(heading: Vec3) -> Matrix3<f64> {
     let left = left_of(heading).unwrap_or_default();
     Matrix3::from_columns(&[left.cross(&Vec3::z()), left, Vec3::z()])
 }
 
+/// How close two knots may lie on a move that runs at this speed.
+pub fn least_gap_mm(block: &CutBlock, speed_mm_per_s: f64) -> f64 {
+    let stopping_mm =
+        block.speeds.map_or(0.0, |speeds| speed_mm_per_s.powi(2) / (2.0 * speeds.slowest.acceleration_mm_per_s2));
+    LEAST_GAP_MM.max(speed_mm_per_s * LEAST_GAP_S).max(stopping_mm / BUFFERED_BLOCKS)
+}
+
 impl<'a> Stretch<'a> {
-    /// Among blocks of which none is passed over.
-    pub fn all_of(blocks: &'a [&'a Planned]) -> impl Iterator<Item = Self> {
-        blocks.chunk_by(|before, after| continues(before, after)).filter(|run| run[0].cuts()).flat_map(|run| {
-            run.chunk_by(|before, after| !is_corner(before, after)).scan(0, move |end, moves| {
-                *end += moves.len();
-                Some(Self { run, range: *end - moves.len()..*end, samples: Vec::new(), places_mm: Vec::new() })
-            })
-        })
+    /// Among blocks of which none is passed over. With `goes_on`, the last is followed by more of the same cut.
+    pub fn all_of(blocks: &'a [CutBlock<'a>], goes_on: bool) -> Vec<Self> {
+        let mut stretches: Vec<Self> = Vec::new();
+        for run in blocks.chunk_by(CutBlock::cuts_into).filter(|run| run[0].cuts()) {
+            for moves in run.chunk_by(|before, after| !is_corner(before, after)) {
+                stretches.push(Self {
+                    moves,
+                    ends_run: false,
+                    is_dropped: false,
+                    samples: Vec::new(),
+                    places: Vec::new(),
+                });
+            }
+            let is_last_run = run.as_ptr_range().end == blocks.as_ptr_range().end;
+            if let Some(last) = stretches.last_mut() {
+                last.ends_run = !(goes_on && is_last_run);
+            }
+        }
+        stretches
     }
 
-    pub fn moves(&self) -> &'a [&'a Planned] {
-        &self.run[self.range.clone()]
-    }
-
-    pub fn ends_run(&self) -> bool {
-        self.range.end == self.run.len()
-    }
-
-    fn span_mm(&self) -> [f64; 2] {
-        [self.run[self.range.start].plan.travelled_mm[0], self.run[self.range.end - 1].plan.travelled_mm[1]]
+    fn travelled_mm(&self) -> Interval {
+        Interval::new(self.moves[0].block.travelled_mm.start, self.moves[self.moves.len() - 1].block.travelled_mm.end)
     }
 
     /// The feed's direction, as if the moves were chords of one curve.
     fn heading(&self, index: usize, t: f64) -> Vec3 {
-        let moves = self.moves();
-        let (own, reach) = (path(moves[index]), (TURNING_MM / path(moves[index]).length_mm()).min(1.0));
+        let own = self.moves[index].path();
+        let reach_t = (TURNING_MM / self.moves[index].block.travelled_mm.length()).min(1.0);
         let heading = |path: &Segment, t| path.heading(t).unwrap_or_default();
         let here = heading(own, t);
-        let toward = |other: Option<&&Planned>, end: f64| {
-            let share = (1.0 - (t - end).abs() / reach).max(0.0) / 2.0;
-            let at_end = || if own.arc().is_some() { heading(own, end) } else { here };
-            other
-                .filter(|_| share > 0.0)
-                .map_or(Vec3::zeros(), |other| share * (heading(path(other), 1.0 - end) - at_end()))
-        };
-        (here + toward(moves[..index].last(), 0.0) + toward(moves.get(index + 1), 1.0)).normalize()
+        let mut turned = here;
+        for (other, end_t) in [(self.moves[..index].last(), 0.0), (self.moves.get(index + 1), 1.0)] {
+            let share = (1.0 - (t - end_t).abs() / reach_t) / 2.0;
+            if let Some(other) = other.filter(|_| share > 0.0) {
+                let at_end = if own.arc().is_some() { heading(own, end_t) } else { here };
+                turned += share * (heading(other.path(), 1.0 - end_t) - at_end);
+            }
+        }
+        turned.normalize()
     }
 
-    fn point(&self, sampler: &Sampler, travelled_mm: f64) -> Option<SamplePoint<'a>> {
-        let moves = self.moves();
-        let index = moves.partition_point(|planned| planned.plan.travelled_mm[1] < travelled_mm).min(moves.len() - 1);
-        let [start_mm, end_mm] = moves[index].plan.travelled_mm;
-        let t = ((travelled_mm - start_mm) / (end_mm - start_mm)).clamp(0.0, 1.0);
-        let mut point = SamplePoint { heading: self.heading(index, t), ..SamplePoint::new(moves[index], t)? };
-        if let Some((cut, _)) = point.stated {
-            let radius_mm = sampler.profile(point.step)?.radius_mm;
-            let window_mm = [travelled_mm - 2.0 * radius_mm, travelled_mm + 2.0 * radius_mm];
-            let first = self.run.partition_point(|planned| planned.plan.travelled_mm[1] < window_mm[0]);
-            let near = self.run[first..].iter().take_while(|planned| planned.plan.travelled_mm[0] < window_mm[1]);
-            let part = |planned: &&Planned| {
-                let [start_mm, end_mm] = planned.plan.travelled_mm;
-                let mut range = window_mm.map(|at_mm| ((at_mm - start_mm) / (end_mm - start_mm)).clamp(0.0, 1.0));
-                // Beyond the end of the run the stock is taken to go on.
-                if std::ptr::eq(*planned, self.run[self.run.len() - 1]) {
-                    range[1] = (window_mm[1] - start_mm) / (end_mm - start_mm);
-                }
-                path(planned).part(range)
-            };
-            let paths: Vec<_> = near.map(part).collect();
-            let narrowed = (paths.len() > 1).then(|| stated::near_corners(&point, cut, radius_mm, &paths)).flatten();
-            point.stated = narrowed.map(|cut| (cut, 0.0)).or(point.stated);
+    fn point(&self, around: Surroundings, travelled_mm: f64) -> Option<SamplePoint<'a>> {
+        let moves = self.moves;
+        let index = moves.partition_point(|mv| mv.block.travelled_mm.end < travelled_mm).min(moves.len() - 1);
+        let t = moves[index].block.travelled_mm.share_of(travelled_mm);
+        let mut point =
+            SamplePoint { heading: self.heading(index, t), ..SamplePoint::new(around.model, &moves[index], t)? };
+        if let Some(pass) = &mut point.stated {
+            let radius_mm = around.model.profile(&point.mv.setting)?.radius_mm;
+            *pass = pass.near_corners(around.path, point.travelled_mm, point.at_mm, point.heading, radius_mm);
         }
         Some(point)
     }
 
     /// The first points to sample: both ends, and at most `pitch_mm` apart between them.
-    pub fn even_points(&self, sampler: &Sampler, pitch_mm: f64) -> Vec<SamplePoint<'a>> {
-        let [start_mm, end_mm] = self.span_mm();
-        let Some(middle) = self.point(sampler, (start_mm + end_mm) / 2.0) else { return Vec::new() };
-        if end_mm - start_mm < 2.0 * least_gap_mm(&middle) {
+    pub fn even_points(&self, around: Surroundings, pitch_mm: f64) -> Vec<SamplePoint<'a>> {
+        let travelled_mm = self.travelled_mm();
+        let Some(middle) = self.point(around, travelled_mm.at(0.5)) else { return Vec::new() };
+        let gap_mm = least_gap_mm(middle.block, middle.fastest_mm_per_s);
+        if travelled_mm.length() < 2.0 * gap_mm {
             return vec![middle];
         }
-        let first = self.point(sampler, start_mm + FIRST_CHIP_MM).zip(self.point(sampler, start_mm));
-        let first = first.map(|(point, at_start)| SamplePoint {
-            speeds_mm_per_s: at_start.speeds_mm_per_s,
-            corner_behind_mm: point.travelled_mm - start_mm,
-            ..point
-        });
-        let count = ((end_mm - start_mm) / pitch_mm.max(least_gap_mm(&middle))).ceil().clamp(2.0, MOST_SAMPLES);
-        let others = (1..=count as u32)
-            .filter_map(|index| self.point(sampler, start_mm + (end_mm - start_mm) * f64::from(index) / count));
-        first.into_iter().chain(others).collect()
-    }
-
-    /// Points at most `pitch_mm` apart, and closer toward both ends, where the force changes fastest. Along a long
-    /// move they have its own heading, as the force has, though the shift turns evenly.
-    pub fn close_points(&self, sampler: &Sampler, pitch_mm: f64) -> Vec<SamplePoint<'a>> {
-        let [start_mm, end_mm] = self.span_mm();
-        let pitch_mm = pitch_mm.max((end_mm - start_mm) / MOST_SAMPLES);
-        let next = |at_mm: &f64| {
-            let gap_mm = (at_mm - start_mm).min((end_mm - at_mm) / 2.0).max(pitch_mm / 4.0).min(pitch_mm);
-            (*at_mm < end_mm).then(|| if at_mm + 1.5 * gap_mm < end_mm { at_mm + gap_mm } else { end_mm })
-        };
-        let places = std::iter::successors(Some(end_mm.min(start_mm + FIRST_CHIP_MM)), next);
-        let as_it_runs = |point: SamplePoint<'a>| {
-            let [from_mm, to_mm] = point.planned.plan.travelled_mm;
-            let own = path(point.planned).heading((point.travelled_mm - from_mm) / (to_mm - from_mm));
-            SamplePoint { heading: own.filter(|_| to_mm - from_mm >= LONG_MOVE_MM).unwrap_or(point.heading), ..point }
-        };
-        places.filter_map(|at_mm| self.point(sampler, at_mm)).map(as_it_runs).collect()
+        let mut points = Vec::new();
+        let at_start = self.point(around, travelled_mm.start);
+        if let (Some(at_start), Some(first)) = (at_start, self.point(around, travelled_mm.start + FIRST_CHIP_MM)) {
+            points.push(SamplePoint {
+                slowest_mm_per_s: at_start.slowest_mm_per_s,
+                fastest_mm_per_s: at_start.fastest_mm_per_s,
+                corner_behind_mm: first.travelled_mm - travelled_mm.start,
+                ..first
+            });
+        }
+        let count = (travelled_mm.length() / pitch_mm.max(gap_mm)).ceil().clamp(2.0, MOST_SAMPLES);
+        for index in 1..=count as u32 {
+            points.extend(self.point(around, travelled_mm.at(f64::from(index) / count)));
+        }
+        points
     }
 
     /// The middle of each gap beside a sample that is further from the line of its neighbours than `allowed_mm` gives.
-    pub fn closer_points(&self, sampler: &Sampler, allowed_mm: impl Fn(&Sample) -> f64) -> Vec<SamplePoint<'a>> {
-        let at_mm = |sample: &Sample| sample.point.travelled_mm;
-        let bends = |index: usize| match self.samples.get(index.wrapping_sub(1)..index + 2) {
-            Some([before, own, after]) => {
-                let share = (at_mm(own) - at_mm(before)) / (at_mm(after) - at_mm(before));
-                (before.local_mm.lerp(&after.local_mm, share) - own.local_mm).norm() > allowed_mm(own)
-            }
-            _ => false,
+    pub fn closer_points(&self, around: Surroundings, allowed_mm: impl Fn(&Sample) -> f64) -> Vec<SamplePoint<'a>> {
+        let bends = |index: usize| {
+            let Some([before, own, after]) = self.samples.get(index.wrapping_sub(1)..index + 2) else { return false };
+            let share =
+                Interval::new(before.point.travelled_mm, after.point.travelled_mm).share_of(own.point.travelled_mm);
+            (before.local_mm.lerp(&after.local_mm, share) - own.local_mm).norm() > allowed_mm(own)
         };
-        let wide = self.places_mm.windows(2).enumerate().filter(|(index, pair)| {
-            pair[1][0] - pair[0][0] >= pair[0][1] + pair[1][1] && (bends(*index) || bends(index + 1))
-        });
         let mut points = Vec::new();
-        for (_, pair) in wide {
-            let (from_mm, to_mm) = (pair[0][0], pair[1][0]);
-            // Under G41 or G42 the middle may lie on the controller's own arc round a corner, which has no samples.
-            // The nearest place that has may be one of the two that are already there.
-            let is_between = |point: &SamplePoint| {
-                (point.travelled_mm - from_mm).min(to_mm - point.travelled_mm) > LEAST_GAP_MM / 2.0
-            };
-            points.extend(self.point(sampler, (from_mm + to_mm) / 2.0).filter(is_between));
+        for (index, pair) in self.places.windows(2).enumerate() {
+            let gap_mm = Interval::new(pair[0].travelled_mm, pair[1].travelled_mm);
+            if gap_mm.length() >= pair[0].least_gap_mm + pair[1].least_gap_mm && (bends(index) || bends(index + 1)) {
+                // Under G41 or G42 the middle may lie on the controller's own arc round a corner, which has no samples.
+                // The nearest place that has may be one of the two that are already there.
+                let inside_mm = gap_mm.widened(-LEAST_GAP_MM / 2.0);
+                points
+                    .extend(self.point(around, gap_mm.at(0.5)).filter(|point| inside_mm.contains(point.travelled_mm)));
+            }
         }
         points
     }
 
     pub fn add(&mut self, sampled: impl Iterator<Item = (SamplePoint<'a>, SampledCut)>) {
-        self.samples.extend(sampled.map(|(point, cut)| Sample {
-            local_mm: axes(point.heading).tr_mul(&cut.shift_mm),
-            point,
-            cut,
-        }));
-        self.samples.sort_by(|a, b| a.point.travelled_mm.total_cmp(&b.point.travelled_mm));
-        let place_mm = |sample: &Sample| [sample.point.travelled_mm, least_gap_mm(&sample.point)];
-        self.places_mm = self.samples.iter().map(place_mm).collect();
-    }
-
-    /// Takes back all of its shifts, if any of its samples is in doubt. A shift that came and went would leave steps.
-    pub fn drop_if_in_doubt(&mut self) -> bool {
-        let is_in_doubt = self.samples.iter().any(|sample| sample.cut.doubt.is_some());
-        for sample in self.samples.iter_mut().filter(|_| is_in_doubt) {
-            (sample.local_mm, sample.cut.shift_mm, sample.cut.sizing) = Default::default();
+        for (point, cut) in sampled {
+            self.samples.push(Sample { local_mm: axes(point.heading).tr_mul(&cut.shift_mm), point, cut });
         }
-        is_in_doubt
+        self.samples.sort_by(|a, b| a.point.travelled_mm.total_cmp(&b.point.travelled_mm));
+        self.places.clear();
+        for Sample { point, .. } in &self.samples {
+            let least_gap_mm = least_gap_mm(point.block, point.fastest_mm_per_s);
+            self.places.push(SamplePlace { travelled_mm: point.travelled_mm, least_gap_mm });
+        }
     }
 
-    /// How far the tool cuts on past the corner into the `next` stretch. The shift stops that much short of it.
-    pub fn overrun_mm(&self, next: &Self) -> Vec3 {
-        let [_, .., Sample { point, cut, .. }] = &self.samples[..] else { return Vec3::zeros() };
-        let kept_mm = next.first_shift_mm().dot(&point.heading).max(cut.sizing.shift_mm.dot(&point.heading));
-        point.overrun_mm(cut.shift_mm.dot(&point.heading) - kept_mm)
+    pub fn is_in_doubt(&self) -> bool {
+        self.samples.iter().any(|sample| sample.cut.doubt.is_some())
+    }
+
+    pub fn drop_shifts(&mut self) {
+        self.is_dropped = true;
+        for sample in &mut self.samples {
+            sample.local_mm = Vec3::zeros();
+            sample.cut.shift_mm = Vec3::zeros();
+            sample.cut.sizing = Default::default();
+        }
     }
 
     /// The samples along move `index`, with one beyond each of its ends. They begin at `from` or later.
     pub fn around(&self, index: usize, from: usize) -> Range<usize> {
-        let [start_mm, end_mm] = self.moves()[index].plan.travelled_mm;
-        let before =
-            |from: usize, end_mm| from + self.places_mm[from..].iter().take_while(|[at_mm, _]| *at_mm < end_mm).count();
-        let first = before(from, start_mm);
-        first.saturating_sub(1)..self.samples.len().min(before(first, end_mm) + 1)
+        let travelled_mm = self.moves[index].block.travelled_mm;
+        let count_before = |from: usize, end_mm: f64| {
+            self.places[from..].iter().take_while(|place| place.travelled_mm < end_mm).count()
+        };
+        let first = from + count_before(from, travelled_mm.start);
+        let beyond = first + count_before(first, travelled_mm.end);
+        first.saturating_sub(1)..self.samples.len().min(beyond + 1)
     }
 
     /// The shift at its start.
     pub fn first_shift_mm(&self) -> Vec3 {
-        self.shift_mm(0, &self.around(0, 0), 0.0)
+        self.shift_mm(0, &self.around(0, 0), 0.0, |sample| sample.local_mm)
     }
 
-    /// The shift along move `index`, by `t` of the tool's path, from the samples `around` it. A move that goes on from
-    /// another starts where that one ends, so its first knot is left at zero, unless the controller trims it.
-    pub fn knots(&self, index: usize, around: &Range<usize>) -> Knots {
-        let planned = self.moves()[index];
-        let [start_mm, end_mm] = planned.plan.travelled_mm;
-        let turns = path(planned).arc().map_or(0, |arc| (arc.sweep_rad.abs() / KNOT_RAD) as u32) + 1;
-        // A knot that is near an end of the move would make a block too short to run.
-        let is_clear = |[at_mm, gap_mm]: &&[f64; 2]| (at_mm - start_mm).min(end_mm - at_mm) >= 0.9 * gap_mm;
-        let sampled = self.places_mm[around.clone()].iter().filter(is_clear);
-        let inner = (1..turns).map(|turn| f64::from(turn) / f64::from(turns));
-        let inner = inner.chain(sampled.map(|[at_mm, _]| (at_mm - start_mm) / (end_mm - start_mm)));
-        let goes_on = index > 0 && planned.as_move().is_some_and(|step| step.comp.is_none());
-        let from_mm = if goes_on { Vec3::zeros() } else { self.shift_mm(index, around, 0.0) };
-        let mut knots = Knots::from_buf([(0.0, from_mm), (1.0, self.shift_mm(index, around, 1.0))]);
-        inner.for_each(|t| knots.push((t, self.shift_mm(index, around, t))));
+    /// The shift along move `index` by `t` of the tool's path, from the part `local_mm` of the samples `around` it. A move
+    /// that goes on from another starts where that one ends, so its first knot is left at zero, unless the controller
+    /// trims it.
+    pub fn knots(&self, index: usize, around: &Range<usize>, local_mm: impl Fn(&Sample) -> Vec3) -> Knots {
+        let block = &self.moves[index];
+        let knot = |t: f64| Knot::new(t, self.shift_mm(index, around, t, &local_mm));
+        let goes_on = index > 0 && block.mv().comp.is_none();
+        let mut knots: Knots = smallvec![if goes_on { Knot::default() } else { knot(0.0) }, knot(1.0)];
+
+        let turns = block.path().arc().map_or(0, |arc| (arc.sweep_rad.abs() / KNOT_RAD) as u32) + 1;
+        for turn in 1..turns {
+            knots.push(knot(f64::from(turn) / f64::from(turns)));
+        }
+        let travelled_mm = block.block.travelled_mm;
+        for place in &self.places[around.clone()] {
+            // A knot that is near an end of the move would make a block too short to run.
+            if travelled_mm.widened(-0.9 * place.least_gap_mm).contains(place.travelled_mm) {
+                knots.push(knot(travelled_mm.share_of(place.travelled_mm)));
+            }
+        }
         if knots.len() > 2 {
-            knots.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+            knots.sort_unstable_by(|a, b| a.t.total_cmp(&b.t));
         }
         knots
     }
 
-    fn shift_mm(&self, index: usize, around: &Range<usize>, t: f64) -> Vec3 {
-        let (places_mm, around) = (&self.places_mm[around.clone()], &self.samples[around.clone()]);
-        let [start_mm, end_mm] = self.moves()[index].plan.travelled_mm;
-        let at_mm = start_mm + t * (end_mm - start_mm);
-        let next = places_mm.partition_point(|[own_mm, _]| *own_mm < at_mm);
-        let local_mm = match (around[..next].last(), around.get(next)) {
+    fn shift_mm(&self, index: usize, around: &Range<usize>, t: f64, local_mm: impl Fn(&Sample) -> Vec3) -> Vec3 {
+        let (places, samples) = (&self.places[around.clone()], &self.samples[around.clone()]);
+        let at_mm = self.moves[index].block.travelled_mm.at(t);
+        let next = places.partition_point(|place| place.travelled_mm < at_mm);
+        let shift_mm = match (samples[..next].last(), samples.get(next)) {
             (Some(before), Some(after)) => {
-                let [from_mm, to_mm] = [next - 1, next].map(|sample| places_mm[sample][0]);
-                before.local_mm.lerp(&after.local_mm, (at_mm - from_mm) / (to_mm - from_mm))
+                let share = Interval::new(places[next - 1].travelled_mm, places[next].travelled_mm).share_of(at_mm);
+                local_mm(before).lerp(&local_mm(after), share)
             }
-            (only, other) => only.or(other).map_or(Vec3::zeros(), |only| only.local_mm),
+            (only, other) => only.or(other).map_or(Vec3::zeros(), local_mm),
         };
-        axes(self.heading(index, t)) * local_mm
+        axes(self.heading(index, t)) * shift_mm
     }
-}
-
-fn least_gap_mm(point: &SamplePoint) -> f64 {
-    let speed = point.speeds_mm_per_s[1];
-    let stopping_mm = point
-        .planned
-        .plan
-        .speeds
-        .as_ref()
-        .map_or(0.0, |speeds| speed * speed / (2.0 * speeds[0].acceleration_mm_per_s2));
-    LEAST_GAP_MM.max(speed * LEAST_GAP_S).max(stopping_mm / BUFFERED_BLOCKS)
 }

@@ -7,16 +7,26 @@ pub enum Effect {
     Servo,
     Tool,
     Frame,
+    /// The tool does not cut the diameter that CAM takes it to have.
+    ToolSize,
 }
 
 /// In the order of `Effect`: the key in JSON and CSV, and the name in the summary.
-const NAMES: [(&str, &str); 5] = [
+const NAMES: [(&str, &str); 6] = [
     ("geometry", "geometry"),
     ("backlash", "backlash"),
     ("servo", "servo"),
     ("tool", "tool deflection and vibration"),
     ("frame", "frame deflection"),
+    ("tool_size", "tool size"),
 ];
+
+impl Effect {
+    /// In JSON and CSV.
+    pub fn key(self) -> &'static str {
+        NAMES[self as usize].0
+    }
+}
 
 /// The largest error of each effect, in millimetres.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]

@@ -56,6 +56,30 @@ pub struct Prediction {
     pub chatters: bool,
 }
 
+/// The mean force on the tool along the machine's axes, as a straight line in its level speed.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct MeanForce {
+    pub n_per_mm_per_s: Vec3,
+    pub fixed_n: Vec3,
+}
+
+/// How far the tool's tip and the table have swung at one instant.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Shaking {
+    pub tip_mm: Vec3,
+    pub table_mm: Vec3,
+}
+
+/// How the tool moves within a turn of the spindle.
+#[derive(Clone, Copy)]
+enum Response<'a> {
+    /// It follows the force at once, as a beam.
+    Beam,
+    Steady(&'a Vibration<'a>),
+    /// As a simulation has found it, by the spindle's angle.
+    Recorded(&'a dyn Fn(f64) -> Shaking),
+}
+
 /// The forces of a cut, in a frame in which the spindle turns clockwise: under M4, a mirror image.
 pub struct Loaded {
     forces: Forces,
@@ -79,17 +103,17 @@ impl Loaded {
         sums.map(|level| self.on_machine(level))
     }
 
-    /// The mean force along Z.
-    pub fn lift_n(&self) -> f64 {
-        self.forces.mean_n().z
-    }
-
     fn mirrored(&self, angle_rad: f64) -> f64 {
         if self.hand < 0.0 { PI - angle_rad } else { angle_rad }
     }
 
     fn on_machine(&self, level: Planar) -> Vec3 {
         level.re * self.ahead + level.im * self.hand * self.left
+    }
+
+    /// Of a vector that is given along the feed, to the left, and up.
+    fn spatial_on_machine(&self, local: Vec3) -> Vec3 {
+        self.on_machine(Planar::new(local.x, local.y)) + local.z * Vec3::z()
     }
 
     /// The machine's X and Y in that frame.
@@ -103,7 +127,12 @@ impl Loaded {
     }
 }
 
-impl Cut<'_> {
+impl<'a> Cut<'a> {
+    /// The cut is taken to be stable, and the tool's frequencies to be exact.
+    pub fn new(model: &'a ErrorModel<'a>, cutter: &'a Cutter, state: CutState) -> Self {
+        Self { model, cutter, state, frequency_uncertainty: 0.0, chatters: Some(false), aim: model.job.aim }
+    }
+
     /// With the chatter test, and the job's uncertainty of the frequencies.
     pub fn with_uncertainty(self) -> Self {
         Self { frequency_uncertainty: self.model.job.frequency_doubt_percent / 100.0, chatters: None, ..self }
@@ -152,116 +181,128 @@ impl Cut<'_> {
         self.load(engagement).map_or(0.0, |loaded| loaded.forces.peak_n())
     }
 
+    /// The line passes through the force at the feed of this cut. For the linear law it holds at every feed.
+    pub fn mean_force(&self, engagement: &Engagement) -> MeanForce {
+        let Some(loaded) = self.load(engagement) else { return MeanForce::default() };
+        let parts = loaded.forces.mean_parts();
+        let level_mm_per_s = self.state.feed_mm_per_s * self.state.heading.xy().norm();
+        MeanForce {
+            n_per_mm_per_s: loaded.spatial_on_machine(parts.of_level_chip_n) / level_mm_per_s,
+            fixed_n: loaded.spatial_on_machine(parts.fixed_n),
+        }
+    }
+
+    /// For a cut that has gone on long enough for its vibration to be steady.
     pub fn predict(&self, engagement: &Engagement) -> Prediction {
         let Some(loaded) = self.load(engagement) else { return Prediction::default() };
-        let mean_n = loaded.forces.mean_n();
-        let mean_force_n = loaded.on_machine(Planar::new(mean_n.x, mean_n.y)) + mean_n.z * Vec3::z();
+        let chatters =
+            self.chatters.unwrap_or_else(|| self.period(&loaded, 1.0).is_some_and(|period| !period.is_stable()));
+        let edge = self.edge_points(engagement);
+        let Some(modes) = self.cutter.modes.as_ref().filter(|_| !chatters) else {
+            return Prediction { chatters, ..self.surfaces(&loaded, engagement, &edge, Response::Beam) };
+        };
+        let spectrum =
+            Spectrum::new(&loaded.forces, modes, self.cutter.beam.as_ref(), self.state.rpm.abs(), loaded.axes());
+        let mut prediction = self.surfaces(&loaded, engagement, &edge, Response::Steady(&spectrum.through(modes, 1.0)));
+
+        if let Some((point, angle_rad)) = edge.get(edge.len() / 2).filter(|_| self.frequency_uncertainty > 0.0) {
+            let remaining_mm = ACROSS_THE_BAND.map(|share| {
+                let detuned = spectrum.through(modes, 1.0 + share * self.frequency_uncertainty);
+                let tool_mm = self.tool_mm(&loaded, Response::Steady(&detuned), point.height_mm, *angle_rad);
+                -point.outward * tool_mm.dot(&loaded.outward(*angle_rad))
+            });
+            for change_mm in remaining_mm.map(|mm| mm - remaining_mm[0]) {
+                prediction.band_mm = [prediction.band_mm[0].min(change_mm), prediction.band_mm[1].max(change_mm)];
+            }
+        }
+        prediction
+    }
+
+    /// The same, for a known motion of the tool's tip and of the table, by spindle angle.
+    pub fn predict_from(&self, engagement: &Engagement, shaking: &dyn Fn(f64) -> Shaking) -> Prediction {
+        let Some(loaded) = self.load(engagement) else { return Prediction::default() };
+        self.surfaces(&loaded, engagement, &self.edge_points(engagement), Response::Recorded(shaking))
+    }
+
+    /// What the surfaces record at the points of the `edge` that leave them.
+    fn surfaces(
+        &self,
+        loaded: &Loaded,
+        engagement: &Engagement,
+        edge: &[(EdgePoint, f64)],
+        response: Response,
+    ) -> Prediction {
+        let mean_force_n = loaded.spatial_on_machine(loaded.forces.mean_n());
         let (job, CutState { at_mm, on_work_mm, heading, feed_mm_per_s, .. }) = (self.model.job, self.state);
         let frame_mm = self.model.frame_mm_per_n(at_mm) * mean_force_n;
         let learned_mm = job.cut_network.as_ref().zip(on_work_mm).map_or(Vec3::zeros(), |(network, _)| {
             network.of_cut_mm(at_mm, heading * feed_mm_per_s * 60.0, engagement.depth_mm(&self.cutter.profile))
         });
-        let chatters =
-            self.chatters.unwrap_or_else(|| self.period(&loaded, 1.0).is_some_and(|period| !period.is_stable()));
-        let modes = self.cutter.modes.as_ref().filter(|_| !chatters);
-        let spectrum = modes.map(|modes| {
-            Spectrum::new(&loaded.forces, modes, self.cutter.beam.as_ref(), self.state.rpm.abs(), loaded.axes())
-        });
-        let vibration = |detune: f64| Some(spectrum.as_ref()?.through(modes?, detune));
-        let tuned = vibration(1.0);
 
-        let mut prediction = Prediction { mean_force_n, chatters, ..Prediction::default() };
-        let edge = self.edge_points(engagement);
-        let on_edge = edge.iter().map(|(point, angle_rad)| {
-            let outward = loaded.outward(*angle_rad);
-            let point_mm = point.radius_mm * outward + point.height_mm * Vec3::z();
-            (
-                point_mm,
-                point.outward * outward - point.downward * Vec3::z(),
-                self.tool_mm(&loaded, tuned.as_ref(), point.height_mm, *angle_rad),
-            )
-        });
-        let on_floor = (engagement.floor != Surface::None).then(|| (Vec3::zeros(), -Vec3::z(), Vec3::zeros()));
-        let contact = |(point_mm, normal, tool_mm): (Vec3, Vec3, Vec3)| {
+        let mut prediction = Prediction { mean_force_n, ..Prediction::default() };
+        let mut contacts = Vec::with_capacity(edge.len() + 1);
+        let mut touch = |point_mm: Vec3, normal: Vec3, tool_mm: Vec3| {
             prediction.largest.note(Effect::Tool, tool_mm.dot(&normal).abs());
             prediction.largest.note(Effect::Frame, frame_mm.dot(&normal).abs());
-            let residual_mm = job
-                .learned
-                .as_ref()
-                .zip(on_work_mm)
-                .map_or(0.0, |(learned, tip_mm)| learned.left_mm(tip_mm + point_mm, -normal));
-            Contact { normal, left_mm: residual_mm - tool_mm.dot(&normal) }
+            let residual_mm = match (&job.learned, on_work_mm) {
+                (Some(learned), Some(tip_mm)) => learned.left_mm(tip_mm + point_mm, -normal),
+                _ => 0.0,
+            };
+            contacts.push(Contact { normal, left_mm: residual_mm - tool_mm.dot(&normal) });
         };
-        let contacts: Vec<_> = on_edge.chain(on_floor).map(contact).collect();
-        prediction.correction = surface::correction(&contacts, frame_mm + learned_mm, heading, self.aim);
-        prediction.correction.shift_mm += self.lag_mm(&loaded, tuned.as_ref(), engagement) * loaded.ahead;
-
-        if let Some((point, angle_rad)) =
-            edge.get(edge.len() / 2).filter(|_| tuned.is_some() && self.frequency_uncertainty > 0.0)
-        {
-            let left_mm = ACROSS_THE_BAND.map(|share| {
-                let detuned = vibration(1.0 + share * self.frequency_uncertainty);
-                -point.outward
-                    * self
-                        .tool_mm(&loaded, detuned.as_ref(), point.height_mm, *angle_rad)
-                        .dot(&loaded.outward(*angle_rad))
-            });
-            prediction.band_mm = left_mm
-                .iter()
-                .fold([0.0; 2], |[less, more], mm| [less.min(mm - left_mm[0]), more.max(mm - left_mm[0])]);
+        for (point, angle_rad) in edge {
+            let outward = loaded.outward(*angle_rad);
+            touch(
+                point.radius_mm * outward + point.height_mm * Vec3::z(),
+                point.outward * outward - point.downward * Vec3::z(),
+                self.tool_mm(loaded, response, point.height_mm, *angle_rad),
+            );
         }
+        if engagement.floor != Surface::None {
+            touch(Vec3::zeros(), -Vec3::z(), Vec3::zeros());
+        }
+        prediction.correction = surface::correction(&contacts, frame_mm + learned_mm, heading, self.aim);
+        prediction.correction.shift_mm += self.lag_mm(loaded, response, engagement) * loaded.ahead;
         prediction
     }
 
     /// How far the tool bends back where its front cuts. That is the error of a slot's end or an inside corner.
-    fn lag_mm(&self, loaded: &Loaded, vibration: Option<&Vibration>, engagement: &Engagement) -> f64 {
+    fn lag_mm(&self, loaded: &Loaded, response: Response, engagement: &Engagement) -> f64 {
         let mut front =
             engagement.bands.iter().filter(|band| (band.angle_rad[0]..band.angle_rad[1]).contains(&FRAC_PI_2));
         let Some(first) = front.next() else { return 0.0 };
         let ends_mm = [first.edge_mm[0], front.next_back().unwrap_or(first).edge_mm[1]];
         let lag_mm = |edge_mm| {
             let height_mm = self.cutter.profile.edge_point(edge_mm).height_mm;
-            -self.tool_mm(loaded, vibration, height_mm, FRAC_PI_2).dot(&loaded.ahead)
+            -self.tool_mm(loaded, response, height_mm, FRAC_PI_2).dot(&loaded.ahead)
         };
         let middle_mm = lag_mm((ends_mm[0] + ends_mm[1]) / 2.0);
         if self.aim == Aim::Middle { middle_mm } else { ends_mm.map(lag_mm).into_iter().fold(middle_mm, f64::min) }
     }
 
-    /// What the surfaces record of a known motion of the tool's tip and of the table, by spindle angle.
-    pub fn recorded(&self, engagement: &Engagement, motion_mm: &dyn Fn(f64) -> [Vec3; 2]) -> Option<Correction> {
-        let loaded = self.load(engagement)?;
-        let contact = |(point, angle_rad): (EdgePoint, f64)| {
-            let [tip_mm, table_mm] =
-                motion_mm(loaded.mirrored(angle_rad) + point.height_mm * self.cutter.lag_rad_per_mm());
-            let tool_mm = match self.cutter.modes {
-                Some(_) => tip_mm * loaded.beam.map_or(1.0, |beam| beam.shape(point.height_mm)),
-                None => self.tool_mm(&loaded, None, point.height_mm, angle_rad),
-            };
-            let normal = point.outward * loaded.outward(angle_rad) - point.downward * Vec3::z();
-            Contact { normal, left_mm: -(tool_mm + table_mm).dot(&normal) }
-        };
-        Some(surface::correction(
-            &self.edge_points(engagement).into_iter().map(contact).collect::<Vec<_>>(),
-            Vec3::zeros(),
-            self.state.heading,
-            Aim::Middle,
-        ))
-    }
-
     /// The tool's deflection at a height, when the edge there passes `angle_rad`.
-    fn tool_mm(&self, loaded: &Loaded, vibration: Option<&Vibration>, height_mm: f64, angle_rad: f64) -> Vec3 {
+    fn tool_mm(&self, loaded: &Loaded, response: Response, height_mm: f64, angle_rad: f64) -> Vec3 {
         let spindle_rad = loaded.mirrored(angle_rad) + height_mm * self.cutter.lag_rad_per_mm();
-        let mut level_mm = Planar::ZERO;
-        match (vibration, &self.cutter.beam) {
-            (Some(vibration), beam) => {
-                level_mm = vibration.at(spindle_rad) * beam.map_or(1.0, |beam| beam.shape(height_mm))
+        let shape = || self.cutter.beam.map_or(1.0, |beam| beam.shape(height_mm));
+        match response {
+            Response::Beam => {
+                let mut level_mm = Planar::ZERO;
+                if let Some(beam) = &self.cutter.beam {
+                    loaded.forces.at(spindle_rad, |slice, force_n| {
+                        level_mm += force_n * beam.compliance_mm_per_n(height_mm, slice.height_mm);
+                    });
+                }
+                loaded.on_machine(level_mm)
             }
-            (None, Some(beam)) => loaded.forces.at(spindle_rad, |slice, force_n| {
-                level_mm += force_n * beam.compliance_mm_per_n(height_mm, slice.height_mm)
-            }),
-            (None, None) => {}
+            Response::Steady(vibration) => loaded.on_machine(vibration.at(spindle_rad) * shape()),
+            Response::Recorded(shaking) => {
+                let Shaking { tip_mm, table_mm } = shaking(spindle_rad);
+                match self.cutter.modes {
+                    Some(_) => table_mm + tip_mm * shape(),
+                    None => table_mm + self.tool_mm(loaded, Response::Beam, height_mm, angle_rad),
+                }
+            }
         }
-        loaded.on_machine(level_mm)
     }
 
     /// The points at which the edge leaves a surface. What a later move cuts away does not count beside what stays.

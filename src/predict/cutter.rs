@@ -1,6 +1,9 @@
 //! An end mill with all that the force and deflection models need, defaults filled in.
 
+use nalgebra::Matrix3;
+
 use super::beam::Beam;
+use crate::path::Vec3;
 use crate::setup::{Modes, Substrate, Tool, ToolKind};
 use crate::stock::Profile;
 
@@ -55,6 +58,19 @@ impl Cutter {
         });
         let rake_rad = tool.rake_deg.unwrap_or(0.0).to_radians();
         Ok(Self { profile, flutes, helix_rad, rake_rad, beam, modes: tool.modes.clone(), defaults })
+    }
+
+    /// How far a steady force at a height moves the tool there, along the machine's axes.
+    pub fn compliance_mm_per_n(&self, height_mm: f64) -> Matrix3<f64> {
+        let diagonal = match (&self.modes, &self.beam) {
+            (Some(modes), beam) => {
+                let [x, y] = modes.by_axis().map(|modes| modes.iter().map(|mode| 1e-3 / mode.stiffness_n_per_um).sum());
+                Vec3::new(x, y, 0.0) * beam.map_or(1.0, |beam| beam.shape(height_mm).powi(2))
+            }
+            (None, Some(beam)) => Vec3::new(1.0, 1.0, 0.0) * beam.compliance_mm_per_n(height_mm, height_mm),
+            (None, None) => Vec3::zeros(),
+        };
+        Matrix3::from_diagonal(&diagonal)
     }
 
     /// How far the edge trails its tip, per millimetre of height.

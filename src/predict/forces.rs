@@ -52,6 +52,15 @@ pub struct Forces {
     pub flutes: u32,
 }
 
+/// The mean force in two parts, each along the feed, to the left, and up.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct MeanParts {
+    /// This grows with the level feed.
+    pub of_level_chip_n: Vec3,
+    /// The edge force, and that of the chip which the tool takes by going down.
+    pub fixed_n: Vec3,
+}
+
 pub fn turned(angle_rad: f64) -> Planar {
     let (sin, cos) = angle_rad.sin_cos();
     Planar::new(cos, sin)
@@ -98,18 +107,26 @@ impl Forces {
 
     /// Over one revolution: along the feed, to the left, and up.
     pub fn mean_n(&self) -> Vec3 {
-        let bands = self.slices.chunk_by(|a, b| a.angle_rad == b.angle_rad);
-        let slices = bands.flat_map(|band| std::iter::repeat(band[0].angle_rad.map(turned)).zip(band));
-        let sum = slices.fold(Vec3::zeros(), |sum, (ends, slice)| {
-            let span_rad = slice.angle_rad[1] - slice.angle_rad[0];
-            let level = slice.integral(0, ends, [Planar::ONE; 2]);
-            sum + Vec3::new(
-                level.re,
-                level.im,
-                slice.lift_n[0] * (ends[0].re - ends[1].re) + slice.lift_n[1] * span_rad,
-            )
-        });
-        sum * f64::from(self.flutes) / TAU
+        let parts = self.mean_parts();
+        parts.of_level_chip_n + parts.fixed_n
+    }
+
+    pub fn mean_parts(&self) -> MeanParts {
+        let mut parts = MeanParts::default();
+        for band in self.slices.chunk_by(|a, b| a.angle_rad == b.angle_rad) {
+            let [enter_rad, leave_rad] = band[0].angle_rad;
+            let (enter, leave, span_rad) = (turned(enter_rad), turned(leave_rad), leave_rad - enter_rad);
+            // Over the cut, the integrals of exp(-i angle) and of the sine times that.
+            let plain = Planar::I * (leave - enter).conj();
+            let by_sine = Planar::new(0.0, -span_rad / 2.0) - (leave * leave - enter * enter).conj() / 4.0;
+            for slice in band {
+                let (of_chip, fixed) = (-slice.level_n[0] * by_sine, -slice.level_n[1] * plain);
+                parts.of_level_chip_n += Vec3::new(of_chip.re, of_chip.im, slice.lift_n[0] * (enter.re - leave.re));
+                parts.fixed_n += Vec3::new(fixed.re, fixed.im, slice.lift_n[1] * span_rad);
+            }
+        }
+        let per_rad = f64::from(self.flutes) / TAU;
+        MeanParts { of_level_chip_n: parts.of_level_chip_n * per_rad, fixed_n: parts.fixed_n * per_rad }
     }
 
     /// Each tooth that cuts when the tip of a flute is at `spindle_rad`, give or take half of `blur_rad`:

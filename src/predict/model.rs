@@ -1,14 +1,16 @@
 //! The one error model. Correcting, predicting, simulating and fitting all ask it where the tip is.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use nalgebra::Matrix3;
 
 use super::source::{Behaviour, Compliance, PositionError, Source, ToolState};
-use super::{Cut, CutState, Cutter, Loops, axis_tables, frame, frame_tables, grid, learned, squareness};
+use super::{Cutter, Loops, axis_tables, frame, frame_tables, grid, learned, squareness};
 use crate::interpret::Setting;
 use crate::path::{MachinePoint, Vec3, WorkPoint};
 use crate::setup::{Job, Machine, Material};
+use crate::stock::Profile;
 
 /// However rough the errors, they are sampled no closer than this.
 const LEAST_PITCH_MM: f64 = 0.05;
@@ -21,6 +23,8 @@ pub struct ErrorModel<'a> {
     compliances: Vec<Box<dyn Compliance + 'a>>,
     pub behaviour: Behaviour,
     pub loops: Option<Loops>,
+    /// By T number. An error says why that tool's cut is not modelled.
+    pub cutters: BTreeMap<u32, Result<Cutter, &'static str>>,
     /// It takes no force to cut, if the job names none.
     pub material: Material,
     /// The deflection may be this many times as large as predicted, or as small.
@@ -47,6 +51,7 @@ impl<'a> ErrorModel<'a> {
             sources,
             compliances: compliances.into_iter().flatten().collect(),
             loops: Loops::new(machine),
+            cutters: job.tools.iter().map(|(number, tool)| (number.0, Cutter::new(tool))).collect(),
             material: job.material.clone().unwrap_or_default(),
             force_uncertainty_factor: force_uncertainty_factor(machine, job),
         }
@@ -127,9 +132,14 @@ impl<'a> ErrorModel<'a> {
         self.compliances.iter().map(|compliance| compliance.mm_per_n(at_mm)).sum()
     }
 
-    /// The cut is taken to be stable, and the tool's frequencies to be exact.
-    pub fn cut(&'a self, cutter: &'a Cutter, state: CutState) -> Cut<'a> {
-        Cut { model: self, cutter, state, frequency_uncertainty: 0.0, chatters: Some(false), aim: self.job.aim }
+    /// The tool in the spindle, if its cut can be modelled.
+    pub fn cutter(&self, setting: &Setting) -> Option<&Cutter> {
+        self.cutters.get(&setting.tool?)?.as_ref().ok()
+    }
+
+    /// The outline that the tool in the spindle really cuts.
+    pub fn profile(&self, setting: &Setting) -> Option<Profile> {
+        Profile::of(self.job.tool(setting.tool?)?)
     }
 }
 
@@ -144,6 +154,7 @@ fn force_uncertainty_factor(machine: &Machine, job: &Job) -> f64 {
     of_material.ln().hypot(of_frame).exp()
 }
 
+#[derive(Clone)]
 pub struct TouchedOff<'a> {
     pub model: &'a ErrorModel<'a>,
     pub setting: Arc<Setting>,

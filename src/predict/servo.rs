@@ -3,12 +3,14 @@
 //! A delay that all axes share does no harm. So the command is the path as it was that delay ago, through
 //! each loop's inverse. The inverse is taken to second order in `s`, which is exact without feed-forward.
 
-use super::timeline::Timeline;
-use crate::path::Vec3;
+use crate::motion::Timeline;
+use crate::path::{Interval, Vec3};
 use crate::setup::{Machine, Servo};
 
 /// The window each way, in units of `1 / kv`.
 const WINDOW_LAGS: f64 = 0.7;
+/// A shorter delay is as good as none.
+const LEAST_DELAY_S: f64 = 1e-3;
 
 /// The inverse of a loop is `1 + lag s + bend s^2 + ...`.
 #[derive(Debug, Clone, Copy)]
@@ -40,12 +42,19 @@ impl Loops {
         Some(Self { inverses, delay_s: lags_s.iter().sum::<f64>() / lags_s.len() as f64, window_s })
     }
 
+    /// The loop of each axis. One without its own keeps pace with the others: to second order, its loop is a plain delay.
+    pub fn of_each_axis(&self, machine: &Machine) -> [Option<Servo>; 3] {
+        let delay = Servo { kv_per_s: 1.0 / self.delay_s, tau_s: self.delay_s / 2.0, feed_forward: 0.0 };
+        machine.axes.all().map(|axis| axis.servo.or((self.delay_s > LEAST_DELAY_S).then_some(delay)))
+    }
+
     /// The shift, square to the path, that cancels the contour error at `seconds`, on a part of the
     /// timeline that has no corner.
-    pub fn shift_mm(&self, timeline: &Timeline, seconds: f64, [from_s, to_s]: [f64; 2]) -> Vec3 {
+    pub fn shift_mm(&self, timeline: &Timeline, seconds: f64, curve_s: Interval) -> Vec3 {
         let around = |seconds: f64| {
-            [-1.0, 0.0, 1.0]
-                .map(|side| timeline.at((seconds + side * self.window_s).clamp(from_s, to_s)).point_mm.coords())
+            [-1.0, 0.0, 1.0].map(|side| {
+                timeline.at((seconds + side * self.window_s).clamp(curve_s.start, curve_s.end)).point_mm.coords()
+            })
         };
         let ([before, here, after], now) = (around(seconds - self.delay_s), around(seconds));
         let (velocity, acceleration) =

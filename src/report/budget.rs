@@ -2,85 +2,115 @@
 
 use serde_json::{Map, Value, json};
 
+use super::contents::Report;
 use crate::forecast::{Forecast, Peaks};
+use crate::predict::Effect;
 use crate::setup::Units;
 use crate::summary::Summary;
-use crate::verdict::{Evidence, Verdict};
+use crate::verdict::Verdict;
 
 fn um(mm: f64) -> f64 {
     (mm * 1e4).round() / 10.0
 }
 
-/// Each figure with its key.
-fn figures(peaks: &Peaks) -> Vec<(String, f64)> {
-    let [before_rms_mm, after_rms_mm] = peaks.rms_mm();
-    let totals = [
-        ("before", peaks.anywhere_mm[0]),
-        ("after", peaks.anywhere_mm[1]),
-        ("after_finished", peaks.finished_mm[1]),
-        ("before_rms", before_rms_mm),
-        ("after_rms", after_rms_mm),
-    ];
-    let lengths = peaks
-        .largest
-        .iter()
-        .map(|(key, _, mm)| (key, mm))
-        .chain(totals)
-        .map(|(name, mm)| (format!("{name}_um"), um(mm)));
-    // A released column keeps its place, so new ones come last.
-    let others = [("force_n", (peaks.force_n * 10.0).round() / 10.0), ("before_finished_um", um(peaks.finished_mm[0]))];
-    lengths.chain(others.map(|(key, value)| (key.into(), value))).collect()
+struct Figure {
+    /// Without its unit.
+    name: &'static str,
+    unit: &'static str,
+    value: f64,
+}
+
+impl Figure {
+    fn length(name: &'static str, mm: f64) -> Self {
+        Self { name, unit: "um", value: um(mm) }
+    }
+
+    fn key(&self, units: Units) -> String {
+        format!("{}_{}", self.name, if self.unit == "um" && units.is_inch() { "in" } else { self.unit })
+    }
+
+    fn cell(&self, units: Units) -> String {
+        if self.unit == "um" && units.is_inch() {
+            format!("{:.5}", self.value / 1e3 / units.in_mm())
+        } else {
+            format!("{:.1}", self.value)
+        }
+    }
+}
+
+/// A released column keeps its place, so new ones come last.
+fn figures(peaks: &Peaks) -> Vec<Figure> {
+    let source = |effect: Effect| Figure::length(effect.key(), peaks.sources.of(effect));
+    vec![
+        source(Effect::Geometry),
+        source(Effect::Backlash),
+        source(Effect::Servo),
+        source(Effect::Tool),
+        source(Effect::Frame),
+        Figure::length("before", peaks.anywhere_mm.before),
+        Figure::length("after", peaks.anywhere_mm.after),
+        Figure::length("after_finished", peaks.finished_mm.after),
+        Figure::length("before_rms", peaks.rms_mm().before),
+        Figure::length("after_rms", peaks.rms_mm().after),
+        Figure { name: "force", unit: "n", value: (peaks.force_n * 10.0).round() / 10.0 },
+        Figure::length("before_finished", peaks.finished_mm.before),
+        source(Effect::ToolSize),
+    ]
 }
 
 /// The header, a row for each operation, and one for the whole.
 pub fn rows(forecast: &Forecast, units: Units) -> Vec<Vec<String>> {
-    let cell = |(key, value): (String, f64)| match key.strip_suffix("_um").filter(|_| units.is_inch()) {
-        Some(name) => [format!("{name}_in"), format!("{:.5}", value / 1e3 / units.in_mm())],
-        None => [key, format!("{value:.1}")],
+    let row = |line: String, tool: String, peaks: &Peaks| {
+        let mut cells = vec![line, tool];
+        cells.extend(figures(peaks).iter().map(|figure| figure.cell(units)));
+        cells
     };
-    let cells = |peaks: &Peaks, part: usize| figures(peaks).into_iter().map(move |figure| cell(figure)[part].clone());
-    let row = |line: String, tool: String, peaks: &Peaks| [line, tool].into_iter().chain(cells(peaks, 1)).collect();
-    let header = ["from_line".into(), "tool".into()].into_iter().chain(cells(&Peaks::default(), 0)).collect();
-    let operations = forecast
-        .operations
-        .iter()
-        .map(|(line, (tool, peaks))| row(line.to_string(), tool.map_or("-".into(), |tool| tool.to_string()), peaks));
-    [header].into_iter().chain(operations).chain([row("all".into(), "-".into(), &forecast.whole())]).collect()
-}
-
-/// The line, what it leaves in um, the largest cause of that, and the remedy.
-pub fn worst(forecast: &Forecast) -> impl Iterator<Item = (u64, f64, &'static str, &'static str)> {
-    forecast.worst.iter().map(|(line, peaks)| {
-        let (cause, remedy) = peaks.leftover();
-        (*line, um(peaks.finished_mm[1]), cause, remedy)
-    })
+    let mut header = vec!["from_line".to_owned(), "tool".to_owned()];
+    header.extend(figures(&Peaks::default()).iter().map(|figure| figure.key(units)));
+    let mut rows = vec![header];
+    for (line, operation) in &forecast.operations {
+        rows.push(row(line.to_string(), operation.tool.map_or("-".into(), |tool| tool.to_string()), &operation.peaks));
+    }
+    rows.push(row("all".into(), "-".into(), &forecast.whole()));
+    rows
 }
 
 /// A sentence, or nothing where the forces are taken as known.
 pub fn range(forecast: &Forecast) -> String {
-    let [low_um, high_um] = forecast.whole().range_mm.map(um);
+    let [low_um, high_um] = forecast.whole().range_mm.ends().map(um);
     let sentence =
         format!("With the uncertainty of the forces, {low_um:.0} to {high_um:.0} um stays on finished surfaces.\n");
     if high_um > low_um { sentence } else { String::new() }
 }
 
-pub fn json(forecast: &Forecast, summary: &Summary, evidence: &Evidence, verdict: Option<&Verdict>) -> Value {
-    let keyed =
-        |peaks: &Peaks| figures(peaks).into_iter().map(|(key, value)| (key, json!(value))).collect::<Map<_, _>>();
-    let operation = |(line, (tool, peaks)): (&u64, &(Option<u32>, Peaks))| {
-        [("from_line".into(), json!(line)), ("tool".into(), json!(tool))]
-            .into_iter()
-            .chain(keyed(peaks))
-            .collect::<Map<_, _>>()
-    };
-    let mut whole = keyed(&forecast.whole());
-    whole.insert("after_finished_range_um".into(), json!(forecast.whole().range_mm.map(um)));
-    whole.insert("operations".into(), forecast.operations.iter().map(operation).collect());
-    whole.insert("worst_lines".into(), worst(forecast).map(|(line, after_um, cause, remedy)| json!({"line": line, "after_um": after_um, "cause": cause, "remedy": remedy})).collect());
+fn keyed(peaks: &Peaks) -> impl Iterator<Item = (String, Value)> {
+    figures(peaks).into_iter().map(|figure| (figure.key(Units::Mm), json!(figure.value)))
+}
+
+pub fn json(report: &Report, summary: &Summary, verdict: Option<&Verdict>) -> Value {
+    let forecast = &report.forecast;
+    let mut operations = Vec::new();
+    for (line, operation) in &forecast.operations {
+        let mut keys = Map::from_iter([("from_line".into(), json!(line)), ("tool".into(), json!(operation.tool))]);
+        keys.extend(keyed(&operation.peaks));
+        operations.push(keys);
+    }
+    let mut worst_lines = Vec::new();
+    for (worst, advice) in report.worst_lines() {
+        let (line, after_um) = (worst.reading.line, um(worst.after_mm()));
+        worst_lines.push(
+            json!({"line": line, "after_um": after_um, "cause": worst.cause.name(), "remedy": advice.sentence()}),
+        );
+    }
+
+    let mut whole: Map<_, _> = keyed(&forecast.whole()).collect();
+    whole.insert("after_finished_range_um".into(), json!(forecast.whole().range_mm.ends().map(um)));
+    whole.insert("operations".into(), json!(operations));
+    whole.insert("worst_lines".into(), json!(worst_lines));
     if let Some(verdict) = verdict {
         whole.insert("verdict".into(), json!(verdict.outcome.name()));
     }
-    let unknowns = verdict.map_or(&evidence.unknowns, |verdict| &verdict.unknowns);
+    let unknowns = verdict.map_or(&report.evidence.unknowns, |verdict| &verdict.unknowns);
     let unknowns = unknowns.iter().map(|unknown| json!({"line": unknown.line, "message": unknown.message}));
     whole.insert("unknowns".into(), unknowns.collect());
     whole.insert("notes".into(), json!(summary.notes));

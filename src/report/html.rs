@@ -7,13 +7,13 @@ use askama::Template;
 
 use super::budget::range;
 use super::chart::{Chart, stack};
+use super::contents::Report;
 use super::inches::in_inches;
 use super::speeds::plot;
-use crate::advise::Row;
-use crate::forecast::{Forecast, Spot};
+use crate::forecast::Spot;
 use crate::setup::{Job, Machine, Units};
 use crate::summary::Summary;
-use crate::verdict::{Evidence, Outcome, describe};
+use crate::verdict::Outcome;
 use data::{Both, Limits, PageData, VerdictSentences};
 
 /// A chart has about this many points to a line, each the largest of those that it stands for.
@@ -26,16 +26,6 @@ const VERDICTS: VerdictSentences = VerdictSentences {
     unknown: "Not known to be in tolerance",
     none: "Enter a tolerance for a verdict",
 };
-
-#[derive(Debug)]
-pub struct Report {
-    pub forecast: Forecast,
-    pub evidence: Evidence,
-    /// The job as the program's comments completed it.
-    pub job: Job,
-    /// For each tool with modes: the depth of its cut, and that cut at many speeds.
-    pub lobes: Vec<(u32, f64, Vec<Row>)>,
-}
 
 #[derive(Template)]
 #[template(path = "report.html")]
@@ -68,7 +58,7 @@ struct WorstRow {
     written_lines: String,
     error: String,
     cause: &'static str,
-    remedy: &'static str,
+    remedy: String,
 }
 
 impl Page<'_> {
@@ -81,8 +71,8 @@ impl Page<'_> {
     }
 
     fn worst_um(&self) -> Both<f64> {
-        let [before_mm, _] = self.report.forecast.whole().finished_mm;
-        Both { before: 1e3 * before_mm, after: 1e3 * self.report.evidence.expected_mm }
+        let finished_mm = self.report.forecast.whole().finished_mm;
+        Both { before: 1e3 * finished_mm.before, after: 1e3 * finished_mm.after }
     }
 
     fn verdict(&self) -> ShownVerdict {
@@ -103,7 +93,7 @@ impl Page<'_> {
     fn remark(&self, line: Option<u64>, message: String) -> Remark {
         let text = self.sentence(message);
         if let Some(line) = line
-            && self.report.forecast.shown_lines.contains_key(&line)
+            && self.report.picture.lines.contains_key(&line)
             && let Some(rest) = text.strip_prefix(&format!("line {line}"))
             && rest.starts_with([':', ' '])
         {
@@ -114,16 +104,7 @@ impl Page<'_> {
 
     /// What the figures leave out.
     fn unknowns(&self) -> Vec<Remark> {
-        let evidence = &self.report.evidence;
-        let mut remarks = Vec::new();
-        for unknown in &evidence.unknowns {
-            remarks.push(self.remark(unknown.line, unknown.message.clone()));
-        }
-        // A wall that bends by less than a micrometre is not worth a line.
-        if let Some(wall) = evidence.thin_wall.filter(|wall| wall.deflection_mm >= 1e-3) {
-            remarks.push(self.remark(Some(wall.line), describe(&wall)));
-        }
-        remarks
+        self.report.evidence.left_out().into_iter().map(|unknown| self.remark(unknown.line, unknown.message)).collect()
     }
 
     fn warnings(&self) -> Vec<Remark> {
@@ -131,20 +112,18 @@ impl Page<'_> {
     }
 
     fn worst_rows(&self) -> Vec<WorstRow> {
-        let forecast = &self.report.forecast;
         let mut rows = Vec::new();
-        for worst in forecast.worst_lines() {
-            let written_lines = match forecast.shown_lines.get(&worst.line) {
+        for (worst, advice) in self.report.worst_lines() {
+            let line = worst.reading.line;
+            let written_lines = match self.report.picture.lines.get(&line) {
                 Some(shown) if shown.written_count > 1 => {
                     format!("{} to {}", shown.first_written_line, shown.first_written_line + shown.written_count - 1)
                 }
                 Some(shown) => shown.first_written_line.to_string(),
                 None => "-".into(),
             };
-            let [_, after_mm] = worst.peaks.finished_mm;
-            let (cause, remedy) = worst.peaks.leftover();
-            let error = self.error_text(1e3 * after_mm);
-            rows.push(WorstRow { line: worst.line, written_lines, error, cause, remedy });
+            let (error, remedy) = (self.error_text(1e3 * worst.after_mm()), self.sentence(advice.sentence()));
+            rows.push(WorstRow { line, written_lines, error, cause: worst.cause.name(), remedy });
         }
         rows
     }
@@ -161,17 +140,17 @@ impl Page<'_> {
     fn along_the_path(&self) -> String {
         let (spots, unit_mm) = (self.report.forecast.spots().collect::<Vec<_>>(), self.units.in_mm());
         let line = |name: &str, value: &dyn Fn(&Spot) -> f64| {
-            let peak = |run: &[&Spot]| {
-                [run[0].reading.along_mm / unit_mm, run.iter().map(|spot| value(spot)).fold(0.0, f64::max)]
-            };
+            let peak =
+                |run: &[&Spot]| [run[0].along_mm / unit_mm, run.iter().map(|spot| value(spot)).fold(0.0, f64::max)];
             (name.to_owned(), spots.chunks(spots.len() / CHART_POINTS + 1).map(peak).collect::<Vec<_>>())
         };
         let (x_label, y_label) = match self.units {
             Units::Mm => ("along the feed moves, mm", "error, um"),
             Units::Inch => ("along the feed moves, in", "error, 0.001 in"),
         };
-        let error = |name, program: usize| line(name, &|spot| 1e3 * spot.peaks.anywhere_mm[program] / unit_mm);
-        let mut charts = vec![Chart { x_label, y_label, lines: vec![error("corrected", 1), error("uncorrected", 0)] }];
+        let corrected = line("corrected", &|spot| 1e3 * spot.peaks.anywhere_mm.after / unit_mm);
+        let uncorrected = line("uncorrected", &|spot| 1e3 * spot.peaks.anywhere_mm.before / unit_mm);
+        let mut charts = vec![Chart { x_label, y_label, lines: vec![corrected, uncorrected] }];
         if spots.iter().any(|spot| spot.peaks.force_n > 0.0) {
             charts.push(Chart {
                 x_label,
@@ -190,7 +169,7 @@ impl Page<'_> {
         };
         let remarks = self.unknowns().into_iter().chain(self.warnings());
         let linked_lines = remarks.filter_map(|remark| remark.linked_line).collect();
-        PageData::new(&self.report.forecast, linked_lines, limits, self.units.is_inch()).to_json()
+        PageData::new(self.report, linked_lines, limits, self.units.is_inch()).to_json()
     }
 }
 

@@ -2,11 +2,14 @@
 
 pub mod budget;
 mod chart;
+mod contents;
 pub mod html;
 pub mod inches;
 pub mod polar;
 pub mod speeds;
 pub mod text;
+
+pub use contents::Report;
 
 pub fn csv(rows: impl IntoIterator<Item = Vec<String>>) -> String {
     let mut writer = csv::Writer::from_writer(Vec::new());

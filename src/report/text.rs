@@ -1,8 +1,10 @@
 //! The forecast as text for a terminal of 80 columns: the verdict first, and then the figures behind it.
 
-use super::budget::{range, worst};
+use super::budget::range;
+use super::contents::Report;
 use super::inches::in_inches;
 use crate::forecast::Forecast;
+use crate::inspect::BeforeAfter;
 use crate::setup::Units;
 use crate::verdict::{Evidence, Outcome, Unknown, Verdict};
 
@@ -13,7 +15,8 @@ struct Text {
     lines: String,
 }
 
-pub fn text(forecast: &Forecast, evidence: &Evidence, verdict: Option<&Verdict>, units: Units) -> String {
+pub fn text(report: &Report, verdict: Option<&Verdict>, units: Units) -> String {
+    let (forecast, evidence) = (&report.forecast, &report.evidence);
     let mut text = Text { units, lines: String::new() };
     match verdict {
         Some(verdict) => text.verdict(verdict, evidence),
@@ -24,7 +27,7 @@ pub fn text(forecast: &Forecast, evidence: &Evidence, verdict: Option<&Verdict>,
     if forecast.operations.len() > 1 {
         text.operations(forecast);
     }
-    text.worst_lines(forecast);
+    text.worst_lines(report);
     text.lines.trim_start_matches('\n').to_owned()
 }
 
@@ -69,8 +72,9 @@ impl Text {
             ("Finished surfaces, RMS", whole.rms_mm()),
             ("Any cut, roughing included", whole.anywhere_mm),
         ];
-        for (name, [before_mm, after_mm]) in rows {
-            self.lines += &format!("{name:<32}{:>20}{:>18}\n", self.length(before_mm), self.length(after_mm));
+        for (name, errors_mm) in rows {
+            self.lines +=
+                &format!("{name:<32}{:>20}{:>18}\n", self.length(errors_mm.before), self.length(errors_mm.after));
         }
         let range = range(forecast);
         if !range.is_empty() {
@@ -81,7 +85,7 @@ impl Text {
     fn sources(&mut self, forecast: &Forecast) {
         let whole = forecast.whole();
         let mut rows = String::new();
-        for (_, name, size_mm) in whole.largest.iter().filter(|(.., size_mm)| *size_mm > 0.0) {
+        for (_, name, size_mm) in whole.sources.iter().filter(|(.., size_mm)| *size_mm > 0.0) {
             rows += &format!("  {name:<32}{:>18}\n", self.length(size_mm));
         }
         if whole.force_n > 0.0 {
@@ -94,22 +98,25 @@ impl Text {
 
     fn operations(&mut self, forecast: &Forecast) {
         self.lines += "\nThe worst finished surface of each operation:\n";
-        for (line, (tool, peaks)) in &forecast.operations {
-            let name = tool.map_or(format!("from line {line}"), |tool| format!("tool {tool}, from line {line}"));
-            let [before, after] = peaks.finished_mm.map(|mm| self.length(mm));
+        for (line, operation) in &forecast.operations {
+            let name =
+                operation.tool.map_or(format!("from line {line}"), |tool| format!("tool {tool}, from line {line}"));
+            let BeforeAfter { before, after } = operation.peaks.finished_mm.map(|mm| self.length(mm));
             self.lines += &format!("  {name:<30}{before:>20}{after:>18}\n");
         }
     }
 
-    fn worst_lines(&mut self, forecast: &Forecast) {
+    fn worst_lines(&mut self, report: &Report) {
         let mut advised = Vec::new();
-        for (line, after_um, cause, remedy) in worst(forecast) {
+        for (worst, advice) in report.worst_lines() {
             if advised.is_empty() {
                 self.lines += "\n";
             }
-            let advice = if advised.contains(&cause) { ".".into() } else { format!(": {remedy}.") };
-            let off = self.length(after_um / 1e3);
-            self.paragraph("", &format!("Line {line} is still {off} off, mostly from {cause}{advice}"));
+            let (line, off, cause) = (worst.reading.line, self.length(worst.after_mm()), worst.cause);
+            let advice = if advised.contains(&cause) { String::new() } else { format!(": {}", advice.sentence()) };
+            let sentence =
+                format!("Line {line} is still {off} {}, mostly from {}{advice}.", worst.way_off(), cause.name());
+            self.paragraph("", &sentence);
             advised.push(cause);
         }
     }

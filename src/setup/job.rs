@@ -56,6 +56,9 @@ pub struct Job {
     /// The program is only read, so it may be one that gcomp has corrected.
     #[serde(skip)]
     pub reads_stamped: bool,
+    /// The machine runs at this share of each feed. It is set only to try a remedy.
+    #[serde(skip)]
+    pub feed_share: Option<f64>,
     /// The shop's tools, and what the flags say of each tool of the program.
     #[serde(skip)]
     pub library: Library,
@@ -99,6 +102,7 @@ impl Default for Job {
             vary_speed_percent: None,
             schedule: None,
             reads_stamped: false,
+            feed_share: None,
             library: Library::default(),
             every_tool: Tool::default(),
             selected_tools: BTreeSet::new(),

@@ -1,14 +1,27 @@
-//! The cut and the machine in the time domain.
+//! The one simulator: it runs moves on the modelled machine, and gives the tool's real path and the stock that is left.
+//! It is told nothing of how a program was corrected.
+//!
+//! The command passes through the position loops, the slides and the cut, in that order.
 
-mod control;
+mod balance;
+mod chord;
 mod cutting;
-mod machine;
-mod milling;
-mod script;
-mod statistics;
+mod deflection;
+mod drives;
+mod loops;
+mod marking;
+mod oscillator;
+mod simulator;
+mod slides;
+mod spindle;
+mod stock;
+mod trace;
+mod vibration;
 
-pub use control::Control;
-pub use machine::{Simulator, Tick};
-pub use milling::{Outcome, Pass};
-pub use script::Script;
-pub use statistics::Simulation;
+pub use cutting::StepSizes;
+pub use drives::Control;
+pub use oscillator::Oscillator;
+pub use simulator::{Mode, Options, Simulator};
+pub use stock::{ProgrammedStock, RealStock, Stock};
+pub use trace::{Load, TracePoint};
+pub use vibration::Vibration;

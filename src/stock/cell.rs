@@ -38,8 +38,13 @@ impl Bounds {
 
     #[inline]
     pub fn is_within(&self, reach_mm: f64, of_mm: Vec2) -> bool {
-        let gap_mm = |axis: usize| (self.min_mm[axis] - of_mm[axis]).max(of_mm[axis] - self.max_mm[axis]).max(0.0);
-        gap_mm(0).powi(2) + gap_mm(1).powi(2) < reach_mm * reach_mm
+        self.distance_squared(of_mm) < reach_mm * reach_mm
+    }
+
+    #[inline]
+    pub fn distance_squared(&self, from_mm: Vec2) -> f64 {
+        let gap_mm = |axis: usize| (self.min_mm[axis] - from_mm[axis]).max(from_mm[axis] - self.max_mm[axis]).max(0.0);
+        gap_mm(0).powi(2) + gap_mm(1).powi(2)
     }
 }
 

@@ -5,7 +5,11 @@
 use std::f64::consts::PI;
 
 use super::Profile;
+use crate::path::{Vec3, left_of};
 use crate::setup::{StatedCut, Wall};
+
+/// A tool that turns toward a wall soon cuts it as far round as it has turned. That holds up to about this angle.
+pub const SMALL_TURN_RAD: f64 = 0.3;
 
 /// What becomes of a surface that the cutter leaves.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -63,6 +67,49 @@ impl Engagement {
     /// cut again.
     pub fn lasting_surface(&self) -> Surface {
         self.bands.iter().flat_map(|band| band.leaves).max().unwrap_or_default().max(Surface::Scrap)
+    }
+
+    /// The same contact, for a feed that has turned `turn_rad` to the left.
+    pub fn turned(&self, turn_rad: f64) -> Self {
+        let beyond_rad = turn_rad - turn_rad.clamp(-SMALL_TURN_RAD, SMALL_TURN_RAD);
+        let mut bands = Vec::with_capacity(self.bands.len());
+        for band in &self.bands {
+            let [enter_rad, leave_rad] = band.angle_rad;
+            let [left, right] = band.leaves;
+            // An end that leaves a surface stays at the side of the tool. The others stay where they are on the work.
+            let (first_rad, last_rad) = (enter_rad.min(0.0), leave_rad.max(PI));
+            let enter_rad = if left == Surface::None {
+                (enter_rad + turn_rad).max(first_rad)
+            } else {
+                enter_rad + beyond_rad.max(0.0)
+            };
+            let leave_rad = if right == Surface::None {
+                (leave_rad + turn_rad).min(last_rad)
+            } else {
+                leave_rad + beyond_rad.min(0.0)
+            };
+            if enter_rad < leave_rad {
+                bands.push(Band { angle_rad: [enter_rad, leave_rad], ..*band });
+            }
+        }
+        Self { bands, floor: self.floor }
+    }
+
+    /// The mean direction from the tool into the surfaces that a shift should serve. `None` in air, and between two
+    /// upright walls that count alike.
+    pub fn surface_normal(&self, profile: &Profile, heading: Vec3) -> Option<Vec3> {
+        let (left, kept) = (left_of(heading)?, self.lasting_surface());
+        let mut sum = Vec3::zeros();
+        for band in &self.bands {
+            let edge = profile.edge_point(band.middle_edge_mm());
+            for (surface, angle_rad) in band.leaves.into_iter().zip(band.angle_rad) {
+                if surface == kept {
+                    let outward = angle_rad.sin() * left.cross(&Vec3::z()) + angle_rad.cos() * left;
+                    sum += (band.edge_mm[1] - band.edge_mm[0]) * (edge.outward * outward - edge.downward * Vec3::z());
+                }
+            }
+        }
+        sum.try_normalize(1e-9)
     }
 
     /// The cut beside an earlier pass of the same tool. The path turns left by `turn_per_mm` radians.

@@ -1,10 +1,14 @@
 //! Measures the finished workpiece: how far a point lies from the surface that the tools have left.
 
+use smallvec::SmallVec;
+
+use super::cell::Bounds;
+use super::stack::Stack;
 use super::sweep::Sweep;
 use super::{Profile, Workpiece};
-use crate::path::{Vec2, WorkPoint};
+use crate::path::{Interval, Vec2, WorkPoint};
 
-/// A sloping sweep is searched for its nearest place in this many steps, each of which keeps two thirds.
+/// A sloping sweep is searched for its nearest place in this many steps.
 const SEARCH_STEPS: u32 = 16;
 /// A sweep is nearer than another only by more than this.
 const NEARER_MM: f64 = 5e-5;
@@ -20,15 +24,55 @@ pub struct Depth {
 impl Workpiece {
     /// `None` if no cut has come within `reach_mm` of the point.
     pub fn depth(&self, point_mm: WorkPoint, reach_mm: f64) -> Option<Depth> {
-        let (mut nearest, mut least_mm) = (None, reach_mm);
-        self.near(point_mm.xy(), reach_mm, point_mm.z, |profile, sweep| {
-            let bound_mm =
-                profile.distance_mm(sweep.distance_squared(point_mm.xy()).sqrt(), point_mm.z - sweep.lowest_mm());
-            let depth = (bound_mm < least_mm - NEARER_MM).then(|| sweep.depth(profile, point_mm, bound_mm));
-            if let Some(depth) = depth.filter(|depth| depth.below_mm < least_mm) {
-                (nearest, least_mm) = (Some(depth), depth.below_mm);
+        self.depth_between(point_mm, Interval::new(f64::MIN, reach_mm))
+    }
+
+    /// `None` unless the point lies within `reach_mm` of the cut surface, on either side.
+    pub fn depth_near_surface(&self, point_mm: WorkPoint, reach_mm: f64) -> Option<Depth> {
+        self.depth_between(point_mm, Interval::around(0.0, reach_mm))
+    }
+
+    fn depth_between(&self, point_mm: WorkPoint, range_mm: Interval) -> Option<Depth> {
+        // The batches that may come nearest are tried first, since they rule out most of the others.
+        let mut batches: SmallVec<[(f64, &Profile, &[Stack]); 64]> = SmallVec::new();
+        self.cells_near(point_mm.xy(), range_mm.end, |profile, cell| {
+            let least_mm = |bounds: &Bounds| {
+                profile.distance_mm(bounds.distance_squared(point_mm.xy()).sqrt(), point_mm.z - bounds.lowest_mm)
+            };
+            if least_mm(&cell.whole) < range_mm.end {
+                let all = cell
+                    .bounds
+                    .iter()
+                    .enumerate()
+                    .map(|(batch, bounds)| (least_mm(bounds), profile, cell.stacks_of(batch)));
+                batches.extend(all.filter(|(least_mm, ..)| *least_mm < range_mm.end));
             }
         });
+        batches.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+
+        let (mut nearest, mut least_mm) = (None::<Depth>, range_mm.end);
+        for (bound_mm, profile, stacks) in batches {
+            if bound_mm > least_mm + NEARER_MM {
+                break;
+            }
+            for stack in stacks {
+                let level_mm = (stack.first.distance_squared(point_mm.xy()).sqrt() - stack.spread_mm).max(0.0);
+                if profile.distance_mm(level_mm, point_mm.z - stack.last().lowest_mm()) > least_mm + NEARER_MM {
+                    continue;
+                }
+                for sweep in stack.shaping(point_mm.z - profile.corner_mm) {
+                    let Some(depth) = sweep.depth(profile, point_mm, least_mm + NEARER_MM) else { continue };
+                    // Of passes that leave the same surface, the first has made it.
+                    let is_earlier = nearest.is_some_and(|nearest| depth.travelled_mm < nearest.travelled_mm);
+                    if depth.below_mm < least_mm - NEARER_MM || is_earlier {
+                        (nearest, least_mm) = (Some(depth), least_mm.min(depth.below_mm));
+                    }
+                }
+            }
+            if least_mm <= range_mm.start {
+                return None;
+            }
+        }
         nearest
     }
 
@@ -51,25 +95,54 @@ impl Workpiece {
 }
 
 impl Sweep {
-    /// It is known to be at least `bound_mm`.
-    fn depth(&self, profile: &Profile, point_mm: WorkPoint, bound_mm: f64) -> Depth {
+    /// `None` if that is no less than `under_mm`.
+    #[inline]
+    fn depth(&self, profile: &Profile, point_mm: WorkPoint, under_mm: f64) -> Option<Depth> {
         let to_point = point_mm - self.from_mm;
         let at = |along_mm: f64| {
             profile.distance_mm((to_point.xy() - along_mm * self.heading).norm(), to_point.z - along_mm * self.slope)
         };
-        // A tool is convex, so its distance has one minimum along a straight move.
-        let narrow = |[low, high]: [f64; 2], _| {
-            let [first, second] = [1.0, 2.0].map(|thirds| low + thirds * (high - low) / 3.0);
-            if at(first) < at(second) { [low, second] } else { [first, high] }
+        let level_mm = to_point.xy().dot(&self.heading);
+        let abreast_mm = level_mm.clamp(0.0, self.length_mm);
+        let bound_mm =
+            profile.distance_mm((to_point.xy() - abreast_mm * self.heading).norm(), point_mm.z - self.lowest_mm());
+        if bound_mm >= under_mm {
+            return None;
+        }
+        let along_mm = if profile.corner_mm == profile.radius_mm {
+            // Below its centre a ball is nearest where its centre is. Above, its shank is nearest when abreast.
+            let below_centre_mm = (self.slope * level_mm + profile.radius_mm - to_point.z).max(0.0);
+            (level_mm - below_centre_mm * self.slope / (1.0 + self.slope * self.slope)).clamp(0.0, self.length_mm)
+        } else if at(abreast_mm) <= bound_mm + NEARER_MM {
+            abreast_mm
+        } else {
+            least_of(at, Interval::new(0.0, self.length_mm))
         };
-        let abreast_mm = to_point.xy().dot(&self.heading).clamp(0.0, self.length_mm);
-        let along_mm = match at(abreast_mm) <= bound_mm + NEARER_MM {
-            true => abreast_mm,
-            false => (0..SEARCH_STEPS).fold([0.0, self.length_mm], narrow).iter().sum::<f64>() / 2.0,
-        };
-        let ([start_mm, end_mm], share) = (self.travelled_mm, along_mm / self.length_mm.max(f64::MIN_POSITIVE));
-        Depth { below_mm: at(along_mm), travelled_mm: start_mm + share * (end_mm - start_mm) }
+        let travelled_mm = Interval::new(self.travelled_mm[0], self.travelled_mm[1]);
+        let share = Interval::new(0.0, self.length_mm).share_of(along_mm);
+        Some(Depth { below_mm: at(along_mm), travelled_mm: travelled_mm.at(share) })
+            .filter(|depth| depth.below_mm < under_mm)
     }
+}
+
+/// Where a function with one minimum has it, by the golden section. A tool is convex, so its distance from a point has
+/// one along a straight move.
+fn least_of(function: impl Fn(f64) -> f64, mut range: Interval) -> f64 {
+    const GOLDEN: f64 = 0.618_033_988_749_895;
+    let (mut low, mut high) = (range.at(1.0 - GOLDEN), range.at(GOLDEN));
+    let (mut at_low, mut at_high) = (function(low), function(high));
+    for _ in 0..SEARCH_STEPS {
+        if at_low < at_high {
+            (range.end, high, at_high) = (high, low, at_low);
+            low = range.at(1.0 - GOLDEN);
+            at_low = function(low);
+        } else {
+            (range.start, low, at_low) = (low, high, at_high);
+            high = range.at(GOLDEN);
+            at_high = function(high);
+        }
+    }
+    range.at(0.5)
 }
 
 impl Profile {
@@ -105,5 +178,38 @@ mod tests {
         assert_eq!(depth_mm(0.0, -5.0, [9.0, 2.8, -2.0]), Some(-0.2));
         assert_eq!(depth_mm(0.0, -5.0, [9.0, 3.3, -5.4]), Some(0.5));
         assert_eq!(depth_mm(0.0, -5.0, [9.0, 4.1, -2.0]), None);
+    }
+
+    /// The search rules out whole batches, and finds a ball's nearest place in closed form. This tries every place.
+    #[test]
+    fn the_depth_is_the_least_over_every_place_of_every_sweep() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut point_mm =
+            |size_mm: f64| WorkPoint::new([size_mm * random.f64(), size_mm * random.f64(), -3.0 * random.f64()]);
+        for corner_mm in [0.0, 0.5, 2.0] {
+            let profile = Profile { radius_mm: 2.0, corner_mm, cone: None };
+            let block = StockShape::Box(StockBox { min: [-50.0; 3], max: [50.0, 50.0, 0.0] });
+            let mut workpiece = Workpiece::new(Blank::new(&block).unwrap());
+            let path_mm: Vec<WorkPoint> = (0..12).map(|_| point_mm(12.0)).collect();
+            for (index, ends) in path_mm.windows(2).enumerate() {
+                workpiece.cut(&profile, ends[0], ends[1], [index as f64, index as f64 + 1.0]).unwrap();
+            }
+            for _ in 0..60 {
+                let (at_mm, mut least_mm) = (point_mm(14.0), f64::MAX);
+                for ends in path_mm.windows(2) {
+                    for step in 0..=4000 {
+                        let from_tip_mm = at_mm - ends[0].lerp(&ends[1], f64::from(step) / 4000.0);
+                        least_mm = least_mm.min(profile.distance_mm(from_tip_mm.xy().norm(), from_tip_mm.z));
+                    }
+                }
+                let mut floor_mm: f64 = 0.0;
+                workpiece.near(at_mm.xy(), 0.0, f64::MIN, |profile, sweep| {
+                    floor_mm = floor_mm.min(sweep.floor_mm(profile, at_mm.xy()))
+                });
+                assert_eq!(workpiece.left_mm(at_mm.xy()), Some([-50.0, floor_mm]));
+                let found_mm = workpiece.depth(at_mm, 20.0).unwrap().below_mm;
+                assert!((found_mm - least_mm).abs() < 0.004, "{found_mm} for {least_mm} with a corner of {corner_mm}");
+            }
+        }
     }
 }

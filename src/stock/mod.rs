@@ -16,8 +16,8 @@ mod trail;
 mod workpiece;
 
 pub use blank::Blank;
-pub use engagement::{Band, Engagement, Surface};
-pub use probe::{Place, Probe, RECUT_MM};
+pub use engagement::{Band, Engagement, SMALL_TURN_RAD, Surface};
+pub use probe::{Place, Probe, RECUT_MM, own_path_mm};
 pub use profile::{EdgePoint, Profile};
 pub use skin::Polygon;
 pub use trail::{CHORD_MM, Trail};

@@ -19,6 +19,8 @@ const BRUSH_MM: f64 = 0.1;
 const SAMPLE_RAD: f64 = 0.3;
 /// The first and the last sample around the tool lie this far inside its cutting half.
 const INSET_RAD: f64 = 0.02;
+/// A thin cut is looked for at these shares of the way from there to the next sample.
+const THIN_CUT_SHARES: [f64; 3] = [0.12, 0.27, 0.55];
 /// The ends of a cut are found to this angle, and cuts that end within the next are alike.
 const RESOLUTION_RAD: f64 = 0.001;
 const ALIKE_RAD: f64 = 0.005;
@@ -28,6 +30,11 @@ const MOST_BOUNDARY_ROUNDS: u32 = 16;
 const MOST_EDGE_CUTS: usize = 256;
 /// A feed that rises or falls by less is level.
 const LEVEL_SLOPE: f64 = 1e-3;
+
+/// The last of the tool's own way, which a probe leaves out.
+pub fn own_path_mm(profile: &Profile) -> f64 {
+    (2.0 * profile.radius_mm * OWN_CUSP_MM).sqrt()
+}
 
 #[derive(Debug, Clone, Copy)]
 pub struct Place<'a> {
@@ -92,6 +99,7 @@ impl EdgeCut {
 pub struct Probe<'a> {
     workpiece: &'a Workpiece,
     nearby: Nearby<'a>,
+    finds_thin_cuts: bool,
 }
 
 /// A place, with the level directions of its feed.
@@ -114,7 +122,13 @@ impl Placement<'_> {
 
 impl<'a> Probe<'a> {
     pub fn new(workpiece: &'a Workpiece) -> Self {
-        Self { workpiece, nearby: Nearby::default() }
+        Self { workpiece, nearby: Nearby::default(), finds_thin_cuts: false }
+    }
+
+    /// For a tool that may have sprung away from the wall. Its very side then runs in its own cut, and a thin cut lies
+    /// between that and the next sample.
+    pub fn of_deflected_tool(workpiece: &'a Workpiece) -> Self {
+        Self { finds_thin_cuts: true, ..Self::new(workpiece) }
     }
 
     /// Whether the tool would stand in what was left when it had travelled `before_mm`.
@@ -140,7 +154,7 @@ impl<'a> Probe<'a> {
         let is_near = depth_mm > 4.0 * SKIN_MM && blank.is_in_reach(place.tip_mm, place.tip_mm, profile.radius_mm);
         let Some(left) = left_of(place.heading).filter(|_| is_near) else { return Engagement::default() };
         let placement = Placement { place, ahead: left.cross(&Vec3::z()), left };
-        let before_mm = place.travelled_mm - (2.0 * profile.radius_mm * OWN_CUSP_MM).sqrt();
+        let before_mm = place.travelled_mm - own_path_mm(profile);
         self.nearby.gather(self.workpiece, place.tip_mm, profile.radius_mm, blank.max_mm.z, [f64::MIN, before_mm]);
 
         let (low_mm, high_mm) =
@@ -236,6 +250,10 @@ impl<'a> Probe<'a> {
             } else if was_solid && !is_solid {
                 let solid = (&ring, angle_rad - step_rad);
                 cut.arcs_rad.push([entry_rad, self.boundary(&placement.place, solid, step_rad, cut.front_rad[1])]);
+            } else if !is_solid && self.finds_thin_cuts && (index == 1 || index == gaps) {
+                let (side, side_rad, inward_rad) =
+                    if index == 1 { (&ring, angle_rad - step_rad, step_rad) } else { (&next, angle_rad, -step_rad) };
+                cut.arcs_rad.extend(self.thin_cut(&placement.place, (side, side_rad), inward_rad, front_rad));
             }
             (ring, was_solid) = (next, is_solid);
         }
@@ -247,6 +265,23 @@ impl<'a> Probe<'a> {
             cut.beneath_mm[side] = leaves.then(|| placement.ring(&edge, (sin, cos), RECUT_MM).point());
         }
         cut
+    }
+
+    /// A cut between the sample at a `side` of the tool and the one `inward_rad` from it, neither of which is solid.
+    fn thin_cut(
+        &mut self,
+        place: &Place,
+        (side, side_rad): (&Ring, f64),
+        inward_rad: f64,
+        front_rad: [f64; 2],
+    ) -> Option<[f64; 2]> {
+        let share = THIN_CUT_SHARES.into_iter().find(|share| self.is_solid(side.turned(share * inward_rad).point()))?;
+        let solid = (&side.turned(share * inward_rad), side_rad + share * inward_rad);
+        let (outer_end, inner_end) =
+            if inward_rad > 0.0 { (front_rad[0], front_rad[1]) } else { (front_rad[1], front_rad[0]) };
+        let outer_rad = self.boundary(place, solid, -share * inward_rad, outer_end);
+        let inner_rad = self.boundary(place, solid, (1.0 - share) * inward_rad, inner_end);
+        Some([outer_rad.min(inner_rad), outer_rad.max(inner_rad)])
     }
 
     #[inline]

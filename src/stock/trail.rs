@@ -43,6 +43,11 @@ impl Trail {
         self.profile.iter().try_for_each(|profile| self.workpiece.cut(profile, from_mm, to_mm, [start_mm, end_mm]))
     }
 
+    /// Makes sure that all is cut which the tool had passed by `travelled_mm`.
+    pub fn flush_until(&mut self, travelled_mm: f64) -> Result<()> {
+        if self.straight.first().is_some_and(|(_, start_mm)| *start_mm < travelled_mm) { self.flush() } else { Ok(()) }
+    }
+
     /// The way to the next point cuts nothing.
     pub fn lift(&mut self) -> Result<()> {
         self.flush()?;

@@ -163,9 +163,17 @@ impl Workpiece {
     /// The bottom and the top of what the whole program leaves at `at_mm`, if it leaves anything.
     pub fn left_mm(&self, at_mm: Vec2) -> Option<[f64; 2]> {
         let [bottom_mm, mut top_mm] = self.blank.span_mm(at_mm)?;
-        self.near(at_mm, 0.0, f64::MIN, |profile, sweep| {
-            if sweep.lowest_mm() < top_mm {
-                top_mm = top_mm.min(sweep.floor_mm(profile, at_mm));
+        self.cells_near(at_mm, 0.0, |profile, cell| {
+            // Later cuts are mostly deeper, and rule out the batches before them.
+            for (batch, bounds) in cell.bounds.iter().enumerate().rev() {
+                if bounds.lowest_mm + profile.height_mm(bounds.distance_squared(at_mm).sqrt()) >= top_mm {
+                    continue;
+                }
+                for sweep in cell.stacks_of(batch).iter().flat_map(|stack| stack.shaping(f64::MIN)) {
+                    if sweep.lowest_mm() < top_mm && sweep.distance_squared(at_mm) < profile.radius_mm.powi(2) {
+                        top_mm = top_mm.min(sweep.floor_mm(profile, at_mm));
+                    }
+                }
             }
         });
         (top_mm > bottom_mm + 1e-3).then_some([bottom_mm, top_mm])

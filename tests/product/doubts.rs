@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::reader::{farthest_mm, trace};
+use crate::support::reader::trace;
 use crate::support::shop::Shop;
 use crate::support::*;
 
@@ -262,9 +262,9 @@ fn a_motor_step_costs_no_more_than_a_step() {
     for axis in ["x", "y", "z"] {
         stepped["axes"][axis]["step_um"] = json!(25);
     }
-    let [exact, stepped] =
-        [exact, stepped].map(|machine| trace(&run(&machine, &job(), &program), Point::new(0.0, 0.0, 9.0), 0.05));
-    assert!(farthest_mm(&stepped, &exact) < 0.030, "{}", farthest_mm(&stepped, &exact));
+    let [exact_um, stepped_um] =
+        [exact, stepped].map(|machine| budget(&machine, &job(), &program)["after_finished_um"].as_f64().unwrap());
+    assert!(stepped_um < exact_um + 30.0, "{stepped_um} um, and {exact_um} without steps");
 }
 
 #[test]

@@ -16,7 +16,17 @@ struct Rule {
     may_not_use: &'static [&'static str],
 }
 
-const RULES: &[Rule] = &[Rule { folder: "part", may_not_use: &["predict", "plan", "compensate"] }];
+const CORRECTOR: &[&str] = &["plan", "compensate", "refine"];
+
+const RULES: &[Rule] = &[
+    Rule { folder: "part", may_not_use: &["predict", "plan", "compensate", "refine"] },
+    Rule { folder: "motion", may_not_use: &["predict", "stock", "plan", "compensate", "refine"] },
+    Rule { folder: "programmed", may_not_use: CORRECTOR },
+    Rule { folder: "simulate", may_not_use: CORRECTOR },
+    Rule { folder: "inspect", may_not_use: CORRECTOR },
+    Rule { folder: "forecast", may_not_use: CORRECTOR },
+    Rule { folder: "calibrate", may_not_use: CORRECTOR },
+];
 
 static COMMENT: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"//.*").unwrap());
 static INLINE_TESTS: LazyLock<Regex> =

@@ -40,6 +40,7 @@ mod rs274;
 mod saving;
 mod servo;
 mod setup;
+mod simulator;
 mod size;
 mod snapshots;
 mod speeds;

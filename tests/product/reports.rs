@@ -194,3 +194,39 @@ fn in_a_browser_a_tall_part_is_in_view_and_follows_fingers_keys_and_links() {
         }
     }
 }
+
+/// Parallel passes of a ball over a wave, in rows that a rapid parts. Each line is 1 mm long.
+#[test]
+fn each_face_names_a_line_that_passes_within_the_tools_radius() {
+    let mut lines = ["G21 G90", "T1 M6", "S12000 M3", "F900"].map(String::from).to_vec();
+    let mut ends = vec![Point::zeros(); lines.len()];
+    for row in 0..30 {
+        let y = 0.5 * f64::from(row) - 1.0;
+        let at = |column: i32| Point::new(f64::from(column), y, 0.8 * (0.5 * f64::from(column) + 0.3 * y).sin() - 1.5);
+        let air = [at(-4).xy().push(3.0), at(-4)].map(|end| ("G0", end));
+        for (code, end) in
+            air.into_iter().chain((-3..=24).map(|column| ("G1", at(column)))).chain([("G0", at(24).xy().push(3.0))])
+        {
+            lines.push(format!("{code} X{:.3} Y{:.3} Z{:.3}", end.x, end.y, end.z));
+            ends.push(end);
+        }
+    }
+    let tool = json!({"diameter_mm": 4, "corner_radius_mm": 2, "flutes": 2, "stickout_mm": 25});
+    let stock = json!({"box_mm": {"min": [0, 0, -9], "max": [20, 12, 0]}});
+    let shop = Shop::new();
+    shop.put_keys("m.json", &leaning("grbl")).put("p.nc", lines.join("\n"));
+    shop.put_keys("j.json", &json!({"material": aluminium(), "stock": stock, "tools": {"1": tool}}));
+    shop.run("predict -m m.json -j j.json p.nc --html r.html");
+
+    let page = shop.get("r.html");
+    let faces: Vec<Vec<f64>> = serde_json::from_str(between(&page, "\"faces\":", ",\"path\"")).unwrap();
+    let cut: Vec<_> = faces.iter().filter(|face| face[0] > 0.0).collect();
+    assert!(cut.len() > 1000, "{}", cut.len());
+    for face in cut {
+        let (from, to) = (ends[face[0] as usize - 2].xy(), ends[face[0] as usize - 1].xy());
+        let corners: Vec<_> = face[4..].chunks(3).map(|corner| Point::from_row_slice(corner).xy()).collect();
+        let middle = corners.iter().sum::<nalgebra::Vector2<f64>>() / corners.len() as f64;
+        let share = ((middle - from).dot(&(to - from)) / (to - from).norm_squared()).clamp(0.0, 1.0);
+        assert!((from.lerp(&to, share) - middle).norm() <= 2.0, "{face:?}");
+    }
+}

@@ -4,7 +4,7 @@ use crate::calibrate::sheet::{DEGREES, MM, MM_PER_MIN, PLAIN, Sheet};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::path::{Vec3, left_of};
-use crate::predict::{CutState, Cutter, ErrorModel, Prediction};
+use crate::predict::{Cut, CutState, Cutter, ErrorModel, Prediction};
 use crate::setup::{Job, StatedCut, Wall};
 use crate::stock::{Band, Engagement, Surface};
 
@@ -94,7 +94,7 @@ impl TestWall {
         bands.extend(side);
         let (heading, feed_mm_per_s, at_mm) = (self.heading, self.feed_mm_per_min / 60.0, model.middle_mm());
         let state = CutState { at_mm, on_work_mm: None, heading, feed_mm_per_s, rpm: self.rpm };
-        let prediction = model.cut(cutter, state).predict(&Engagement { bands, floor: Surface::None });
+        let prediction = Cut::new(model, cutter, state).predict(&Engagement { bands, floor: Surface::None });
         (1e3 * prediction.correction.shift_mm.dot(&self.normal()), prediction)
     }
 }

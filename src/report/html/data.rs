@@ -5,8 +5,11 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 use serde::ser::{SerializeSeq, Serializer};
 
-use crate::forecast::{Face, Forecast, Peaks, Spot};
+use crate::forecast::{Face, Spot};
+use crate::inspect::BeforeAfter;
 use crate::path::Vec3;
+use crate::predict::Breakdown;
+use crate::report::Report;
 
 #[derive(Serialize)]
 pub struct PageData<'a> {
@@ -98,8 +101,8 @@ impl Serialize for FlatFace<'_> {
         let face = self.0;
         let error_um = both_um(face.errors_mm);
         let mut list = serializer.serialize_seq(None)?;
-        list.serialize_element(&face.line.unwrap_or(0))?;
-        list.serialize_element(&face.spot.unwrap_or(0))?;
+        list.serialize_element(&face.cut_by.map_or(0, |cut_by| cut_by.line))?;
+        list.serialize_element(&face.cut_by.map_or(0, |cut_by| cut_by.spot))?;
         list.serialize_element(&error_um.before)?;
         list.serialize_element(&error_um.after)?;
         for corner_mm in &face.corners {
@@ -113,28 +116,29 @@ impl Serialize for FlatFace<'_> {
 
 impl<'a> PageData<'a> {
     /// `linked_lines` are those that the page's sentences link to.
-    pub fn new(forecast: &'a Forecast, linked_lines: Vec<u64>, limits: Limits, inches: bool) -> Self {
+    pub fn new(report: &'a Report, linked_lines: Vec<u64>, limits: Limits, inches: bool) -> Self {
+        let (forecast, picture) = (&report.forecast, &report.picture);
         let mut path = Vec::new();
-        if forecast.faces.is_empty() {
+        if picture.faces.is_empty() {
             path.extend(forecast.spots().map(PathPoint::new));
         }
         let mut worst_places = Vec::new();
-        for worst in forecast.worst_lines() {
+        for worst in &forecast.worst {
             worst_places.push(WorstPlace {
-                line: worst.line,
-                at_mm: Vector::new(worst.at_mm.coords(), rounded_mm),
-                error_um: both_um(worst.peaks.finished_mm),
-                causes: Causes::new(&worst.peaks),
+                line: worst.reading.line,
+                at_mm: Vector::new(worst.at_mm().coords(), rounded_mm),
+                error_um: both_um(worst.reading.measured.map(|measurement| measurement.finished_mm())),
+                causes: Causes::new(&worst.reading.sources, worst.reading.force_n),
             });
         }
 
         let mut selectable_lines = linked_lines;
-        selectable_lines.extend(forecast.faces.iter().filter_map(|face| face.line));
+        selectable_lines.extend(picture.faces.iter().filter_map(|face| Some(face.cut_by?.line)));
         selectable_lines.extend(path.iter().map(|point| point.line));
         selectable_lines.extend(worst_places.iter().map(|place| place.line));
         let mut lines = BTreeMap::new();
         for line in selectable_lines {
-            let Some(shown) = forecast.shown_lines.get(&line) else { continue };
+            let Some(shown) = picture.lines.get(&line) else { continue };
             let text = LineText {
                 original: &shown.original,
                 written: &shown.written,
@@ -145,12 +149,12 @@ impl<'a> PageData<'a> {
         }
 
         Self {
-            faces: forecast.faces.iter().map(FlatFace).collect(),
+            faces: picture.faces.iter().map(FlatFace).collect(),
             path,
-            causes: forecast.spots().map(|spot| Causes::new(&spot.peaks)).collect(),
+            causes: forecast.spots().map(|spot| Causes::new(&spot.peaks.sources, spot.peaks.force_n)).collect(),
             worst_places,
             lines,
-            source_names: forecast.whole().largest.iter().map(|(_, name, _)| name).collect(),
+            source_names: forecast.whole().sources.iter().map(|(_, name, _)| name).collect(),
             limits,
             inches,
         }
@@ -170,22 +174,23 @@ impl Vector {
 }
 
 impl PathPoint {
-    fn new(Spot { reading, peaks }: &Spot) -> Self {
-        let [before_mm, after_mm] = reading.errors_mm;
+    fn new(Spot { reading, along_mm, peaks }: &Spot) -> Self {
+        let BeforeAfter { before, after } =
+            reading.measured.map(|measurement| Vector::new(measurement.path_error_mm, rounded_um));
         Self {
             line: reading.line,
             at_mm: Vector::new(reading.at_mm.coords(), rounded_mm),
-            along_mm: rounded_mm(reading.along_mm),
-            shift_um: Both { before: Vector::new(before_mm, rounded_um), after: Vector::new(after_mm, rounded_um) },
+            along_mm: rounded_mm(*along_mm),
+            shift_um: Both { before, after },
             error_um: both_um(peaks.anywhere_mm),
         }
     }
 }
 
 impl Causes {
-    fn new(peaks: &Peaks) -> Self {
-        let sources_um = peaks.largest.iter().map(|(.., size_mm)| rounded_um(size_mm)).collect();
-        Self { sources_um, force_n: peaks.force_n.round() }
+    fn new(sources: &Breakdown, force_n: f64) -> Self {
+        let sources_um = sources.iter().map(|(.., size_mm)| rounded_um(size_mm)).collect();
+        Self { sources_um, force_n: force_n.round() }
     }
 }
 
@@ -197,6 +202,6 @@ fn rounded_um(mm: f64) -> f64 {
     (mm * 1e4).round() / 10.0
 }
 
-fn both_um([before_mm, after_mm]: [f64; 2]) -> Both<f64> {
-    Both { before: rounded_um(before_mm), after: rounded_um(after_mm) }
+fn both_um(errors_mm: BeforeAfter<f64>) -> Both<f64> {
+    Both { before: rounded_um(errors_mm.before), after: rounded_um(errors_mm.after) }
 }

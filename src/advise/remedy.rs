@@ -1,0 +1,124 @@
+//! What a machinist could do about each cause of an error, as a change to the files that can be simulated.
+
+use crate::inspect::Cause;
+use crate::setup::{Aim, Job, Machine, OffsetBy, PartWall, ToolNumber};
+
+/// A stick-out is tried at this share, which halves the bending. Less than a tenth off is not worth a new setup.
+const STICKOUT_SHARE: f64 = 0.75;
+const LONGEST_STICKOUT_SHARE: f64 = 0.9;
+const SPEED_RANGE_PERCENT: f64 = 20.0;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Remedy {
+    FinerTolerance,
+    HalfFeed,
+    QuarterFeed,
+    ShorterStickout,
+    AimForMiddle,
+    OtherSpeed,
+    Coupon,
+    OffsetByGcomp,
+    NamePartWall,
+    ToolOfCamsSize,
+}
+
+/// What to do about one place.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Advice {
+    /// The error is within what the machine file asks of the path.
+    Needless,
+    Try {
+        action: String,
+        leaves_mm: f64,
+    },
+    NothingHelps,
+    /// No remedy was tried, since a worse place has another cause.
+    WorstFirst,
+}
+
+impl Advice {
+    /// Without a capital or a full stop.
+    pub fn sentence(&self) -> String {
+        match self {
+            Self::Needless => "that is as close as \"tolerance_um\" asks, or the machine allows".into(),
+            Self::Try { action, leaves_mm } => format!("{action}; in simulation that leaves {:.1} um", 1e3 * leaves_mm),
+            Self::WorstFirst => "see to the worst line first".into(),
+            Self::NothingHelps => "no remedy that gcomp has simulated helps here".into(),
+        }
+    }
+}
+
+impl Remedy {
+    /// The least trouble first.
+    pub fn for_cause(cause: Cause) -> &'static [Self] {
+        match cause {
+            Cause::Path | Cause::Geometry => &[Self::FinerTolerance],
+            Cause::Backlash => &[Self::FinerTolerance, Self::HalfFeed],
+            Cause::Servo | Cause::Deflection => &[Self::HalfFeed, Self::QuarterFeed],
+            Cause::Taper => &[Self::ShorterStickout, Self::HalfFeed, Self::AimForMiddle, Self::QuarterFeed],
+            Cause::Vibration => &[Self::OtherSpeed, Self::HalfFeed],
+            Cause::UncertainForces => &[Self::Coupon],
+            Cause::CutterCompensation => &[Self::OffsetByGcomp, Self::HalfFeed],
+            Cause::ToolSize => &[Self::NamePartWall, Self::ToolOfCamsSize],
+        }
+    }
+
+    /// Whether the programmed part, or what the real tools leave of it, has to be cut anew.
+    pub fn changes_the_part(self) -> bool {
+        matches!(self, Self::OffsetByGcomp | Self::NamePartWall | Self::ToolOfCamsSize)
+    }
+
+    /// Changes the files, and says in words what the user would do. `None` if it does not apply to them.
+    pub fn apply(self, machine: &mut Machine, job: &mut Job, tool: Option<u32>) -> Option<String> {
+        Some(match self {
+            Self::FinerTolerance => {
+                machine.tolerance_um /= 2.0;
+                format!("lower \"tolerance_um\" to {}", machine.tolerance_um)
+            }
+            Self::HalfFeed => {
+                job.feed_share = Some(0.5);
+                "halve the feed".into()
+            }
+            Self::QuarterFeed => {
+                job.feed_share = Some(0.25);
+                "cut at a quarter of the feed".into()
+            }
+            Self::ShorterStickout => {
+                // Measured modes belong to the stick-out that they were measured at.
+                let own = job.tools.get_mut(&ToolNumber(tool?)).filter(|tool| tool.modes.is_none())?;
+                let present_mm = own.stickout_mm?;
+                // The collet must clear the flutes. Where their length is not known, they are taken as three diameters.
+                let flutes_mm = own.flute_length_mm.unwrap_or(3.0 * own.diameter_mm?);
+                let shorter_mm = (STICKOUT_SHARE * present_mm).max(flutes_mm).ceil();
+                own.stickout_mm = Some(Some(shorter_mm).filter(|mm| *mm <= LONGEST_STICKOUT_SHARE * present_mm)?);
+                format!("shorten the stick-out to {shorter_mm} mm, if the holder then clears the work")
+            }
+            Self::AimForMiddle if job.aim != Aim::Middle => {
+                job.aim = Aim::Middle;
+                "set \"aim\" to \"middle\" in the job".into()
+            }
+            Self::OtherSpeed if job.vary_speed_percent.is_none() => {
+                job.vary_speed_percent = Some(SPEED_RANGE_PERCENT);
+                format!("let gcomp choose the speed, with \"vary_speed_percent\": {SPEED_RANGE_PERCENT} in the job")
+            }
+            Self::Coupon => {
+                job.material_uncertainty_factor = Some(1.0);
+                "cut a coupon in this material, with gcomp testcut sizes".into()
+            }
+            Self::OffsetByGcomp if job.cutter_compensation != Some(OffsetBy::Gcomp) => {
+                job.cutter_compensation = Some(OffsetBy::Gcomp);
+                "set \"cutter_compensation\" to \"gcomp\" in the job".into()
+            }
+            Self::NamePartWall if job.part_wall.is_none() => {
+                job.part_wall = Some(PartWall::Climb);
+                "if only one wall of this slot is the part's, name it with --part-wall".into()
+            }
+            Self::ToolOfCamsSize => {
+                let own = job.tools.get_mut(&ToolNumber(tool?))?;
+                let real_mm = own.measured_diameter_mm.take()?;
+                format!("use a tool that cuts {} mm, or have CAM post the program for {real_mm} mm", own.diameter_mm?)
+            }
+            Self::AimForMiddle | Self::OtherSpeed | Self::OffsetByGcomp | Self::NamePartWall => return None,
+        })
+    }
+}

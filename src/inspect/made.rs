@@ -1,0 +1,80 @@
+//! The part as a simulated program has made it, and what a point of it measures.
+
+use super::reading::SurfaceError;
+use super::surfaces::SurfacePoint;
+use crate::path::Vec3;
+use crate::simulate::TracePoint;
+use crate::stock::{RECUT_MM, Workpiece};
+
+/// No error is measured as larger than this.
+const FARTHEST_MM: f64 = 3.0;
+/// Loads that differ by less are kept as one.
+const ALIKE_MM: f64 = 0.0005;
+/// A surface is a wall, and so has taper, if its normal has this much to the side.
+const SIDEWAYS: f64 = 0.1;
+
+/// The load on the tool up to one moment.
+#[derive(Debug, Clone, Copy, Default)]
+struct Mark {
+    until_mm: f64,
+    deflection_mm: Vec3,
+    taper_mm: f64,
+    vibration_mm: f64,
+}
+
+/// The load on the tool all through a program, by the distance that it had travelled.
+#[derive(Debug, Default)]
+pub struct Loads {
+    marks: Vec<Mark>,
+}
+
+impl Loads {
+    pub fn push(&mut self, point: &TracePoint) {
+        let load = &point.load;
+        let mark = Mark {
+            until_mm: point.stock_travelled_mm,
+            deflection_mm: load.deflection_mm,
+            taper_mm: load.taper_mm,
+            vibration_mm: load.vibration_mm.end.max(-load.vibration_mm.start),
+        };
+        let is_alike = |last: &Mark| {
+            (last.deflection_mm - mark.deflection_mm).norm() < ALIKE_MM
+                && (last.taper_mm - mark.taper_mm).abs() + (last.vibration_mm - mark.vibration_mm).abs()
+                    < ALIKE_MM / 5.0
+        };
+        match self.marks.last_mut() {
+            Some(last) if is_alike(last) => last.until_mm = mark.until_mm,
+            _ => self.marks.push(mark),
+        }
+    }
+
+    fn at(&self, travelled_mm: f64) -> Mark {
+        self.marks.get(self.marks.partition_point(|mark| mark.until_mm < travelled_mm)).copied().unwrap_or_default()
+    }
+}
+
+#[derive(Debug)]
+pub struct MadePart {
+    pub workpiece: Workpiece,
+    pub loads: Loads,
+}
+
+impl MadePart {
+    /// The surface is first looked for within `expected_mm` of the point. It has the taper of the pass that left it.
+    pub(super) fn measure(&self, point: &SurfacePoint, expected_mm: f64) -> SurfaceError {
+        let error = SurfaceError { at_mm: point.at_mm, has_side: true, ..SurfaceError::default() };
+        let depth_within = |reach_mm: f64| self.workpiece.depth(point.at_mm, reach_mm);
+        let Some(depth) = depth_within(expected_mm + RECUT_MM).or_else(|| depth_within(FARTHEST_MM)) else {
+            return SurfaceError { remaining_mm: FARTHEST_MM, ..error };
+        };
+        let mark = self.loads.at(depth.travelled_mm);
+        let is_wall = point.normal.xy().norm() > SIDEWAYS;
+        SurfaceError {
+            remaining_mm: depth.below_mm - point.below_mm,
+            deflection_mm: -mark.deflection_mm.dot(&point.normal),
+            taper_mm: if is_wall { mark.taper_mm } else { 0.0 },
+            vibration_mm: if is_wall { mark.vibration_mm } else { 0.0 },
+            ..error
+        }
+    }
+}

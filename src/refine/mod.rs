@@ -1,0 +1,16 @@
+//! The corrector checks itself against the simulator, and subtracts what is left.
+//!
+//! The plan takes each place of a cut as steady. That is wrong where the force or the speed changes fast: in a corner,
+//! where a cut begins or ends, and where a take-up of backlash slows the controller. So each finishing cut is corrected
+//! on trial and simulated, and its shift is bent where the tool still cuts into the part.
+//!
+//! Material that the trial leaves is not chased. The simulator is least sure in just these places, and a push toward
+//! the part that proves wrong cannot be undone.
+
+mod patch;
+mod rounds;
+mod sections;
+mod trial;
+
+pub use rounds::refined_shifts;
+pub use sections::sections;

@@ -1,0 +1,197 @@
+//! Corrects a section with the shifts that are to be tried, simulates what would be written, and says where it misses.
+
+use std::sync::Arc;
+
+use super::sections::Section;
+use crate::compensate::Compensator;
+use crate::emit::Rewrite;
+use crate::error::Result;
+use crate::interpret::{PathMode, Setting};
+use crate::motion::{Leg, Nearest, Origin, Pace, PathBlock, Reference, ToolMove, ToolMoves};
+use crate::path::{Interval, Segment, Vec3};
+use crate::plan::{CutPlan, Plan, Planned, Sampler, Shift};
+use crate::simulate::{Mode, Options, ProgrammedStock, Simulator, StepSizes, TracePoint};
+use crate::stock::{CHORD_MM, Workpiece};
+
+const STEPS: StepSizes = StepSizes { shortest_mm: 0.04, longest_mm: 1.0 };
+
+/// How far the simulated tool is off its target at one moment.
+#[derive(Debug, Clone, Copy)]
+pub struct Miss {
+    /// Where the command is then, along the programmed path. It is the command that can be moved.
+    pub travelled_mm: f64,
+    /// Of the target path, where it is nearest.
+    pub heading: Vec3,
+    /// As far as it cuts into the finished part.
+    pub error_mm: Vec3,
+}
+
+pub struct Trial<'a> {
+    sampler: &'a Sampler<'a>,
+    compensator: &'a Compensator<'a>,
+    planned: &'a Planned,
+    first_block: usize,
+    pub blocks: &'a [PathBlock],
+    pub plans: &'a [CutPlan],
+    programmed_path: Reference,
+    /// Where the tool is to run: on the programmed path, or beside it for the tool's size.
+    target_path: Reference,
+}
+
+/// A line that the trial has written.
+struct WrittenPiece {
+    path: Segment,
+    /// The part of the programmed path that it stands for.
+    travelled_mm: Interval,
+}
+
+impl<'a> Trial<'a> {
+    /// The `compensator` is about to correct the section's first block.
+    pub fn new(
+        sampler: &'a Sampler<'a>,
+        compensator: &'a Compensator<'a>,
+        planned: &'a Planned,
+        section: &Section,
+    ) -> Self {
+        let (blocks, plans) = (&planned.blocks[section.blocks.clone()], &planned.cuts[section.blocks.clone()]);
+        let sized_path = |index: usize| {
+            let (path, shift) = (blocks[index].path()?, plans[index].cut.target.as_ref()?.size_shift.as_ref()?);
+            let chords = path.chords(CHORD_MM / 2.0);
+            let mut ts: Vec<f64> = (0..=chords).map(|chord| f64::from(chord) / f64::from(chords)).collect();
+            ts.extend(shift.knots_between(0.0, 1.0));
+            ts.sort_by(f64::total_cmp);
+            Some(ts.into_iter().map(|t| (t, path.point(t) + shift.at(t))).collect())
+        };
+        Self {
+            sampler,
+            compensator,
+            planned,
+            first_block: section.first_block(),
+            blocks,
+            plans,
+            programmed_path: Reference::new(blocks),
+            target_path: Reference::bent(blocks, sized_path),
+        }
+    }
+
+    /// Whether the blocks can be corrected with these shifts.
+    pub fn accepts(&self, shifts: &[Shift]) -> bool {
+        self.write(shifts).is_ok()
+    }
+
+    /// In the order of time. `shifts` has one for each block.
+    pub fn misses(&self, shifts: &[Shift]) -> Result<Vec<Miss>> {
+        let (moves, pieces) = self.write(shifts)?;
+        let (sampler, model) = (self.sampler, self.sampler.model);
+        let options = Options {
+            pace: if model.machine.states_accelerations() { Pace::Fastest } else { Pace::Slowest },
+            force_share: model.trusted_share(),
+            aim: model.job.aim,
+            // What the position loops lose is corrected on its own, and a shift cannot sharpen a corner that they round.
+            has_ideal_drives: true,
+            first_backlash_sides: self.compensator.backlash_sides(),
+            focus: sampler.focus,
+            doubts: sampler.programmed.map(|programmed| &programmed.doubts),
+            ..Options::new(Mode::Steady, STEPS)
+        };
+        let mut stock = ProgrammedStock::stated(model, self.blocks, &self.programmed_path);
+        if let (Some(workpiece), Some(programmed)) = (sampler.workpiece, sampler.programmed) {
+            stock = stock.with_workpiece(workpiece, &programmed.part);
+        }
+        let (mut follower, mut misses, mut inward) = (self.target_path.follower(), Vec::new(), Vec3::zeros());
+        Simulator::new(model, options).run(&moves, false, &mut stock, &mut |point: &TracePoint| {
+            let Some(nearest) = follower.find(point.tip_mm, point.origin.block, point.lag_mm()) else { return };
+            if point.load.is_cutting {
+                inward = point.load.inward;
+            }
+            let piece = &pieces[point.origin.line as usize];
+            let share = piece.path.nearest(point.commanded_mm, 0.5, Interval::UNIT.ends());
+            let error_mm = self.overcut_mm(&nearest, inward);
+            misses.push(Miss { travelled_mm: piece.travelled_mm.at(share), heading: nearest.heading, error_mm });
+        })?;
+        Ok(misses)
+    }
+
+    /// The part of the tool's error that takes it into the finished part. `inward` points to the wall of a stated cut.
+    fn overcut_mm(&self, nearest: &Nearest, inward: Vec3) -> Vec3 {
+        let error_mm = nearest.error_mm + nearest.overrun_mm * nearest.heading;
+        let error_mm = self.plans[nearest.block].cut.on_finished_axes(error_mm);
+        let level_mm = error_mm.xy().push(0.0);
+        let cuts_wall = match self.sampler.workpiece {
+            Some(workpiece) => self.has_wall_toward(workpiece, nearest, level_mm),
+            None => level_mm.dot(&inward) >= 0.0,
+        };
+        f64::from(cuts_wall) * level_mm + error_mm.z.min(0.0) * Vec3::z()
+    }
+
+    /// Whether the tool's side is in the part if it is `level_mm` off its target.
+    fn has_wall_toward(&self, workpiece: &Workpiece, nearest: &Nearest, level_mm: Vec3) -> bool {
+        let Some((mv, toward)) = self.blocks[nearest.block].as_move().zip(level_mm.try_normalize(CHORD_MM)) else {
+            return false;
+        };
+        let Some(tool) = self.sampler.model.profile(&mv.setting) else { return false };
+        let tip_mm = mv.setting.to_work(nearest.point_mm) + level_mm;
+        // Halfway up the cut, but no higher than the tool is wide.
+        let lowest_mm = (workpiece.blank.min_mm.z - tip_mm.z).max(0.0);
+        let height_mm = lowest_mm + ((workpiece.blank.max_mm.z - tip_mm.z - lowest_mm) / 2.0).min(tool.radius_mm);
+        let side_mm = tip_mm + tool.radius_at_mm(height_mm) * toward + height_mm * Vec3::z();
+        let is_cut_away = workpiece.depth(side_mm, level_mm.norm() / 4.0).is_some();
+        let is_scrap = self.sampler.programmed.is_some_and(|programmed| programmed.part.is_scrap(side_mm));
+        // Just outside the stock, the tool's round side may still be in the first of a wall.
+        let is_beside_stock = workpiece.blank.is_in_reach(tip_mm, tip_mm, tool.radius_mm);
+        is_beside_stock && !is_cut_away && !is_scrap
+    }
+
+    /// The moves, and the pieces that their line numbers count.
+    fn write(&self, shifts: &[Shift]) -> Result<(Vec<ToolMove>, Vec<WrittenPiece>)> {
+        let (mut compensator, mut rewrite, no_lag) = (self.compensator.trial(), Rewrite::default(), Shift::default());
+        let (mut moves, mut pieces) = (ToolMoves::new(self.sampler.model.machine), Vec::new());
+        let mut retuned = Retuned::default();
+        for (index, block) in self.blocks.iter().enumerate() {
+            let plan = Plan { shift: &shifts[index], lag: &no_lag, ..self.planned.plan(self.first_block + index) };
+            let written_mode = compensator.written_path_mode().filter(|_| !block.step.sets_path_mode);
+            compensator.push(block, &plan, &mut rewrite)?;
+            let Some((mv, feed_mm_per_s)) = block.as_move().and_then(|mv| Some((mv, mv.feed_mm_per_s?))) else {
+                continue;
+            };
+            let setting = retuned.setting(&mv.setting, self.plans[index].speed_ratio);
+            let paths = if compensator.pieces().is_empty() { &[mv.path] } else { compensator.pieces() };
+            let (mut mode, mut start_t) = (written_mode.unwrap_or(mv.setting.path_mode), 0.0);
+            for (order, path) in paths.iter().enumerate() {
+                if let Some((_, changed)) = rewrite.path_modes.iter().find(|(piece, _)| *piece == order) {
+                    mode = *changed;
+                }
+                let end_t = compensator.piece_end_t(order);
+                let leg = Leg {
+                    path: *path,
+                    feed_mm_per_s: feed_mm_per_s * plan.feeds.after((start_t + end_t) / 2.0).share,
+                    ending: if mv.pauses && order + 1 == paths.len() { PathMode::ExactStop } else { mode },
+                };
+                moves.push_feed(Origin { block: index, line: pieces.len() as u64, is_on_stock: true }, leg, setting);
+                let travelled_mm = Interval::new(block.travelled_mm.at(start_t), block.travelled_mm.at(end_t));
+                pieces.push(WrittenPiece { path: *path, travelled_mm });
+                start_t = end_t;
+            }
+        }
+        Ok((moves.take(), pieces))
+    }
+}
+
+/// A setting with the spindle speed that will be written. Moves that share a setting go on sharing one.
+#[derive(Default)]
+struct Retuned {
+    programmed: Option<Arc<Setting>>,
+    written: Option<Arc<Setting>>,
+}
+
+impl Retuned {
+    fn setting<'a>(&'a mut self, programmed: &'a Arc<Setting>, speed_ratio: Option<f64>) -> &'a Arc<Setting> {
+        let Some(ratio) = speed_ratio else { return programmed };
+        if !self.programmed.replace(Arc::clone(programmed)).is_some_and(|last| Arc::ptr_eq(&last, programmed)) {
+            self.written = None;
+        }
+        self.written.get_or_insert_with(|| {
+            Arc::new(Setting { rpm: programmed.rpm.map(|rpm| rpm * ratio), ..(**programmed).clone() })
+        })
+    }
+}
