@@ -68,15 +68,21 @@ impl Moment {
 #[derive(Default)]
 struct ContourError {
     seconds: f64,
+    /// While the drives come to rest the tool cuts nothing new, so only the time that the command moves counts.
+    moving_s: f64,
     squares_mm2_s: f64,
+    commanded_mm: Vec3,
     most_mm: f64,
     worst_line: u64,
 }
 
 impl ContourError {
     fn add(&mut self, moment: &Moment) {
-        self.squares_mm2_s += moment.contour_mm.powi(2) * (moment.seconds - self.seconds);
-        self.seconds = moment.seconds;
+        if moment.commanded_mm != self.commanded_mm {
+            self.moving_s += moment.seconds - self.seconds;
+            self.squares_mm2_s += moment.contour_mm.powi(2) * (moment.seconds - self.seconds);
+        }
+        (self.seconds, self.commanded_mm) = (moment.seconds, moment.commanded_mm);
         if moment.contour_mm > self.most_mm {
             (self.most_mm, self.worst_line) = (moment.contour_mm, moment.line);
         }
@@ -161,7 +167,7 @@ impl Simulation {
         let (whole, vibration) = (outcome.forecast.whole(), outcome.vibration);
         Self {
             seconds: contour.seconds,
-            rms_contour_um: 1e3 * (contour.squares_mm2_s / contour.seconds.max(f64::MIN_POSITIVE)).sqrt(),
+            rms_contour_um: 1e3 * (contour.squares_mm2_s / contour.moving_s.max(f64::MIN_POSITIVE)).sqrt(),
             max_contour_um: 1e3 * contour.most_mm,
             max_contour_line: contour.worst_line,
             rms_finished_um: 1e3 * whole.rms_without_taper_mm(),
