@@ -57,7 +57,11 @@ fn work<'scope, Batch: Send, const COUNT: usize>(
         drop(all);
         let result = stage(&mut batch);
         all = lock(stations);
-        all[(index + 1) % COUNT].waiting.push_back(batch);
+        match all.get_mut(index + 1) {
+            Some(next) => next.waiting.push_back(batch),
+            // The batch that was used last is filled first, while it is still in the cache.
+            None => all[0].waiting.push_front(batch),
+        }
         match result {
             Ok(More::Follows) => all[index].stage = Some(stage),
             Ok(More::Ended) => {}

@@ -14,7 +14,7 @@ use crate::setup::{Job, Machine, WorkSystem};
 use crate::warning::{Location, Warnings};
 
 /// With fewer, threads wait for each other. More would not fit in a core's cache.
-const LINES_AT_A_TIME: u32 = 1024;
+const LINES_AT_A_TIME: u32 = 512;
 /// Of the progress.
 const LINES_TO_A_REPORT: u32 = 32;
 
