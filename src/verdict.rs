@@ -178,6 +178,9 @@ fn narrowing(model: &ErrorModel, tool: Option<u32>) -> String {
         Some(number) if uncertainty.more_bending_share > 0.0 => {
             format!("give tool {number} its \"substrate\", its \"flute_length_mm\" and its \"holder\"")
         }
+        _ if uncertainty.other_tool_share > uncertainty.place_share => {
+            "describe the tool that cut the coupon in full, and fit the coupon again with --replace".into()
+        }
         _ => if model.job.finish.is_some() {
             "cut it with gcomp rough, and measure it before its last pass"
         } else {

@@ -120,7 +120,7 @@ impl Remedy {
                 job.vary_speed_percent = Some(SPEED_RANGE_PERCENT);
                 text!("let gcomp choose the speed, with \"vary_speed_percent\": {SPEED_RANGE_PERCENT} in the job")
             }
-            Self::MapStiffness if uncertainty.of_place > 0.0 => {
+            Self::MapStiffness if uncertainty.place_share > 0.0 => {
                 machine.compliance.as_mut()?.variation_percent = Some(0.0);
                 "measure the stiffness along the travel, with gcomp fit push".into()
             }

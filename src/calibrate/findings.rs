@@ -62,10 +62,19 @@ pub struct Findings {
     pub replaces: bool,
     /// The built-in material whose coefficients a compliance was fitted with.
     pub material: Option<&'static str>,
-    /// The diameter of the tool that it was fitted with.
-    pub tool_mm: Option<f64>,
+    /// The tool that it was fitted with.
+    pub tool: Option<FittedTool>,
     /// How many rows `leave_out` has named.
     pub left_out: usize,
+}
+
+/// A tool with which a compliance has been fitted.
+#[derive(Debug, Clone, Copy)]
+pub struct FittedTool {
+    pub number: u32,
+    pub diameter_mm: f64,
+    /// It may bend by this much more than its job says. The compliance has taken that up.
+    pub unmodelled_um_per_n: f64,
 }
 
 impl Findings {

@@ -120,7 +120,9 @@ impl Document {
             edits.set(Kind::Machine, "compliance/principal_um_per_n", values);
             edits.set(Kind::Machine, "compliance/angle_deg", angle_deg);
             edits.set(Kind::Machine, "compliance/fitted_with", json!(findings.material));
-            edits.set(Kind::Machine, "compliance/fitted_tool_mm", findings.tool_mm);
+            edits.set(Kind::Machine, "compliance/fitted_tool_mm", findings.tool.map(|tool| tool.diameter_mm));
+            let unmodelled_um_per_n = findings.tool.map(|tool| tidy(tool.unmodelled_um_per_n));
+            edits.set(Kind::Machine, "compliance/fitted_tool_um_per_n", unmodelled_um_per_n.filter(|um| *um > 0.0));
             for keys in [EDGE_SHARE_KEYS, RADIAL_FACTOR_KEYS] {
                 if findings.fitted.iter().all(|fitted| fitted.keys != keys) {
                     edits.remove(Kind::Machine, keys);

@@ -1,7 +1,7 @@
 //! Why a surface is still off after correction.
 
 use super::reading::Reading;
-use crate::predict::{Effect, ErrorModel};
+use crate::predict::{Effect, ErrorModel, WallDeflection};
 
 /// The written path may miss by its tolerance, and its rounding and the motors' steps add about as much.
 const PATH_TOLERANCES: f64 = 2.0;
@@ -45,7 +45,12 @@ impl Cause {
     /// The one that has the largest part in the error.
     pub fn of(model: &ErrorModel, reading: &Reading) -> Self {
         let Some(surface) = reading.measured.after.surface else { return Self::Path };
-        let margin_mm = model.uncertainty(reading.tool).margin_mm(surface.deflection_mm, surface.across_mm, 0.0);
+        let margin_mm = model.uncertainty(reading.tool).margin_mm(WallDeflection {
+            square_mm: if reading.is_hemmed_in { bent_mm(reading) } else { surface.deflection_mm },
+            along_mm: surface.across_mm,
+            taper_mm: surface.taper_mm,
+            tool_mm: surface.tool_mm,
+        });
         let uncorrected_mm = if surface.remaining_mm > 0.0 || !surface.has_side { margin_mm } else { 0.0 };
         let uncorrected_mm = uncorrected_mm.clamp(0.0, surface.remaining_mm.abs());
         let rest_mm = surface.remaining_mm.abs() - uncorrected_mm;
@@ -71,19 +76,23 @@ impl Cause {
         if reading.is_hemmed_in && (0.5 * size_mm..2.0 * size_mm).contains(&rest_mm) {
             return Self::ToolSize;
         }
-        // At a corner the force has gone, but the deflection that led up to it is still the cause.
-        let bent_mm = reading.measured.before.surface.map_or(0.0, |surface| surface.deflection_mm.abs());
-        let work_mm = sources.of(Effect::Workpiece);
         largest([
             (Self::Path, 0.0),
             (Self::Geometry, sources.of(Effect::Geometry)),
             (Self::Backlash, sources.of(Effect::Backlash)),
             (Self::Servo, sources.of(Effect::Servo)),
-            (Self::Deflection, (bent_mm - work_mm).max(sources.of(Effect::Tool) + sources.of(Effect::Frame))),
-            (Self::ThinWall, work_mm),
+            (Self::Deflection, bent_mm(reading)),
+            (Self::ThinWall, sources.of(Effect::Workpiece)),
             (Self::ToolSize, size_mm),
         ])
     }
+}
+
+/// By the tool and the frame. At a corner the force has gone, but the deflection that led up to it is still the cause.
+fn bent_mm(reading: &Reading) -> f64 {
+    let sources = &reading.sources;
+    let before_mm = reading.measured.before.surface.map_or(0.0, |surface| surface.deflection_mm.abs());
+    (before_mm - sources.of(Effect::Workpiece)).max(sources.of(Effect::Tool) + sources.of(Effect::Frame))
 }
 
 /// Of equal ones, the first.

@@ -53,10 +53,10 @@ impl SurfaceError {
 
     /// The least and the most that it may be.
     pub fn range_mm(&self, uncertainty: &Uncertainty) -> Interval {
-        let (size_mm, factor) = (self.size_mm(), uncertainty.deflection_factor());
-        let (weakest_mm, strongest_mm) = (self.size_under_mm(factor.recip()), self.size_under_mm(factor));
+        let (size_mm, shares) = (self.size_mm(), uncertainty.deflection_range());
+        let (weakest_mm, strongest_mm) = (self.size_under_mm(shares.start), self.size_under_mm(shares.end));
         // Between those there may be a force that puts the middle of the wall on size.
-        let on_size = (1.0 - self.remaining_mm / self.deflection_mm).clamp(factor.recip(), factor);
+        let on_size = (1.0 - self.remaining_mm / self.deflection_mm).clamp(shares.start, shares.end);
         let least_mm = weakest_mm.min(strongest_mm).min(self.size_under_mm(on_size)).min(size_mm);
         let most_mm = weakest_mm.max(strongest_mm).max(size_mm);
 
@@ -69,8 +69,9 @@ impl SurfaceError {
 
     /// How far the surface may lie from where it is expected, either way.
     pub fn uncertainty_mm(&self, uncertainty: &Uncertainty) -> f64 {
+        let shares = uncertainty.deflection_range();
         let of_forces_mm =
-            (uncertainty.deflection_factor() - 1.0) * (self.deflection_mm.abs() + self.taper_mm + self.vibration_mm);
+            (shares.end - 1.0).max(1.0 - shares.start) * (self.deflection_mm.abs() + self.taper_mm + self.vibration_mm);
         libm::hypot(
             libm::hypot(uncertainty.rest_of_range_mm(self.across_mm, self.tool_mm), self.unsure_backlash_mm),
             of_forces_mm,

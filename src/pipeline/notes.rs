@@ -6,7 +6,7 @@ use crate::code::Code;
 use crate::error::printable;
 use crate::part::Part;
 use crate::plan::{Sampler, Statistics};
-use crate::predict::{ErrorModel, Uncertainty, wall_margin_mm};
+use crate::predict::{Effect, ErrorModel, Uncertainty, wall_margin_mm};
 use crate::setup::{Machine, Material, PartSide, Switch};
 use crate::text::{Mm, Text, Um, text};
 use crate::warning::Warnings;
@@ -161,8 +161,10 @@ pub fn on_cutting(sampler: &Sampler, statistics: &Statistics, notes: &mut Vec<Te
     }
     let Some(material) = &sampler.model.job.material else { return };
     let uncertainties = statistics.tools.iter().map(|number| sampler.model.uncertainty(Some(*number)));
-    if let Some(least_sure) = uncertainties.min_by(|a, b| a.trusted_share().total_cmp(&b.trusted_share())) {
-        notes.extend(on_margin(&least_sure, material));
+    let deflection_mm = statistics.largest.of(Effect::Frame) + statistics.largest.of(Effect::Tool);
+    let trusted_share = |uncertainty: &Uncertainty| uncertainty.trusted_share(deflection_mm);
+    if let Some(least_sure) = uncertainties.min_by(|a, b| trusted_share(a).total_cmp(&trusted_share(b))) {
+        notes.extend(on_margin(&least_sure, deflection_mm, material));
     }
     if sampler.model.machine.stops_at_each_move {
         notes.push("the controller stops at each line, so only the deflection that lasts through a stop is corrected; turn its exact stop off, and remove \"stops_at_each_move\" from the machine file".into());
@@ -188,17 +190,22 @@ pub fn on_cutting(sampler: &Sampler, statistics: &Statistics, notes: &mut Vec<Te
     }
 }
 
-/// Says why only a part of the deflection is corrected, if that is so.
-fn on_margin(uncertainty: &Uncertainty, material: &Material) -> Option<Text> {
-    let percent = (100.0 * uncertainty.trusted_share()).round();
+/// Says why only a part of the deflection is corrected, if that is so. `deflection_mm` is the program's largest.
+fn on_margin(uncertainty: &Uncertainty, deflection_mm: f64, material: &Material) -> Option<Text> {
+    let (light_share, heavy_share) = (uncertainty.trusted_share(0.0), uncertainty.trusted_share(deflection_mm));
     let (reason, remedy) = if uncertainty.of_material > 0.0 {
         let source = material.built_in.map_or("the job's".into(), |name| format!("the published {name}"));
         (format!("{source} forces may be off"), "cut the test coupon in this material to get more")
-    } else if uncertainty.of_fit > uncertainty.of_place {
+    } else if 1.0 - light_share > light_share - heavy_share {
         ("the stiffness is known only roughly".into(), "a deeper or faster test cut would tell it better")
+    } else if uncertainty.other_tool_share > uncertainty.place_share {
+        let reason = "the frame's give may partly be that of the tool that cut the coupon";
+        (reason.into(), "describe that tool in full, and fit the coupon again with --replace")
     } else {
         let reason = "the machine may be stiffer here than where it was measured";
         (reason.into(), "if it is as stiff everywhere, set \"variation_percent\" to 0 in its \"compliance\"")
     };
-    (percent < 99.0).then(|| text!("only {percent}% of the deflection is corrected, since {reason}; {remedy}"))
+    let (percent, light_percent) = ((100.0 * heavy_share).round(), (100.0 * light_share).round());
+    let cuts = if percent < light_percent { " in the heaviest cuts" } else { "" };
+    (percent < 99.0).then(|| text!("only {percent}% of the deflection is corrected{cuts}, since {reason}; {remedy}"))
 }

@@ -2,7 +2,8 @@
 
 use super::prepared::Prepared;
 use crate::calibrate::Document;
-use crate::calibrate::fit::{self, Files, FoundSizes, SizesFit};
+use crate::calibrate::fit::{self, CutProgram, Files, FoundSizes, SizesFit};
+use crate::calibrate::testcut::is_coupon;
 use crate::code::Code;
 use crate::emit::stamp;
 use crate::error::{Error, Result};
@@ -56,7 +57,13 @@ impl Prepared<'_> {
             job_document,
             now: self.folder.host.now(),
         };
-        fit::sizes(sheet, files, &tools, &|| self.found_sizes(), &cut, progress)
+        let program = CutProgram {
+            tools: &tools,
+            is_coupon: is_coupon(&self.source)?,
+            found_sizes: &|| self.found_sizes(),
+            machined: &cut,
+        };
+        fit::sizes(sheet, files, program, progress)
     }
 
     /// The sizes of a program that may have been corrected.

@@ -3,7 +3,7 @@
 use super::sample_point::SamplePoint;
 use super::sizing::gap_beside_mm;
 use crate::path::{Interval, Vec3, X, Y, left_of};
-use crate::predict::{ErrorModel, Friction, Prediction, Uncertainty, wall_margin_mm};
+use crate::predict::{Effect, ErrorModel, Friction, Prediction, Uncertainty, WallDeflection, wall_margin_mm};
 use crate::programmed::Programmed;
 use crate::stock::{Engagement, Profile, Surface};
 
@@ -13,6 +13,8 @@ const FACING: f64 = 0.1;
 /// this many times that of the cut which follows.
 const CORNER_MM: f64 = 1.0;
 const CORNER_FORCE_FACTOR: f64 = 2.0;
+/// The pull into an inside corner is taken as this many times the force that remains at the lowest speed.
+const PULL_FACTOR: f64 = 1.5;
 
 pub struct Caution<'a> {
     model: &'a ErrorModel<'a>,
@@ -52,7 +54,7 @@ impl<'a> Caution<'a> {
     /// For a roughing cut. The material that CAM leaves for finishing is a margin too, and any more would only make the
     /// finishing cut heavier than it is taken to be.
     pub fn with_allowance(mut self, programmed: &Programmed, profile: &Profile) -> Self {
-        let is_needed = self.uncertainty.trusted_share() < 1.0 && profile.leaves_straight_walls();
+        let is_needed = self.uncertainty.deflection_shares().start < 1.0 && profile.leaves_straight_walls();
         if let Some(wall) = self.inward.xy().push(0.0).try_normalize(FACING).filter(|_| is_needed) {
             let gap_mm = |way: Vec3| gap_beside_mm(programmed, &self.point.place(profile), way);
             let ahead = self.point.heading.xy().push(0.0).try_normalize(FACING);
@@ -66,7 +68,7 @@ impl<'a> Caution<'a> {
     /// The trusted share of the shift for the lowest speed. Square to a wall or a floor, it is what leaves the margin at
     /// either speed. So where a conventional cut pulls the tool in, it is more than the whole.
     pub fn shift_mm(&self) -> Vec3 {
-        let share = self.uncertainty.trusted_share();
+        let share = self.uncertainty.trusted_share(self.slowest.modelled_mm().norm());
         let mut shift_mm = share * self.slowest.modelled_mm();
         if let Some(wall) = self.inward.xy().push(0.0).try_normalize(FACING) {
             let push_mm = self.push_into_wall_mm(self.slowest, wall).min(self.push_into_wall_mm(self.fastest, wall));
@@ -91,10 +93,11 @@ impl<'a> Caution<'a> {
         let mut pulled_mm = 0.0;
         if distance_mm < CORNER_MM && !self.uncertainty.is_law_stated {
             let rubbing_mm = self.slowest.modelled_mm().xy().perp(&ahead.xy()).abs();
-            pulled_mm = CORNER_FORCE_FACTOR * rubbing_mm * self.compliance_ratio(ahead);
+            pulled_mm = PULL_FACTOR * rubbing_mm * self.compliance_ratio(ahead);
         }
-        let margin_mm = nearness(distance_mm) * self.uncertainty.margin_mm(pulled_mm, across_mm, 0.0)
-            + self.corner_margin_mm(distance_mm);
+        let wall_ahead = WallDeflection { square_mm: pulled_mm, along_mm: across_mm, ..WallDeflection::default() };
+        let margin_mm =
+            nearness(distance_mm) * self.uncertainty.margin_mm(wall_ahead) + self.corner_margin_mm(distance_mm);
         -(margin_mm - self.left_already_mm).max(0.0) * ahead
     }
 
@@ -135,10 +138,15 @@ impl<'a> Caution<'a> {
 
     fn push_into_wall_mm(&self, prediction: &Prediction, wall: Vec3) -> f64 {
         let whole_mm = prediction.modelled_mm() - prediction.unsafe_mm;
-        let (square_mm, along_mm) = (whole_mm.dot(&wall), whole_mm.xy().perp(&wall.xy()));
-        let margin_mm = self.uncertainty.margin_mm(square_mm, along_mm, prediction.correction.remains_mm)
-            + self.corner_margin_mm(self.point.from_corner_mm.min(self.point.to_corner_mm));
-        square_mm - (margin_mm - self.left_already_mm).max(0.0)
+        let deflection = WallDeflection {
+            square_mm: whole_mm.dot(&wall),
+            along_mm: whole_mm.xy().perp(&wall.xy()),
+            taper_mm: prediction.correction.remains_mm,
+            tool_mm: prediction.largest.of(Effect::Tool),
+        };
+        // The head swings along the way in which it has slowed. That is square to a wall only after the corner.
+        let margin_mm = self.uncertainty.margin_mm(deflection) + self.corner_margin_mm(self.point.from_corner_mm);
+        deflection.square_mm - (margin_mm - self.left_already_mm).max(0.0)
     }
 
     fn corner_margin_mm(&self, distance_mm: f64) -> f64 {

@@ -21,7 +21,7 @@ struct WallSample {
     travelled_mm: f64,
     /// Between the tool's side and the part.
     gap_mm: f64,
-    /// The least such gap within the reach of the tool's round side.
+    /// The least gap anywhere on the tool's round side.
     least_gap_mm: f64,
     /// What the cut asks for if the machine runs through this place, and if it stops here.
     running_mm: f64,
@@ -102,20 +102,13 @@ fn places(sampler: &Sampler, stretch: &Stretch, wall: &Wall) -> Vec<WallSample> 
     let points: Vec<SamplePoint> = stretch.samples.iter().map(|sample| unsplit(&sample.point)).collect();
     let cuts = sampler.each(&points, |point, probe| sampler.sample(point, probe));
     let gaps_mm: Vec<f64> = points.iter().map(|point| wall.gap_mm(point)).collect();
-    // The tool is round, so it still reaches a wall this far past that wall's end.
-    let largest_mm = cuts.iter().map(|cut| cut.shift_mm.dot(&wall.inward)).fold(0.0, f64::max);
-    let reach_mm = (2.0 * wall.tool.radius_mm * largest_mm).sqrt();
 
     let mut places = Vec::with_capacity(points.len());
     for (index, (point, cut)) in points.iter().zip(&cuts).enumerate() {
-        let first = points.partition_point(|other| other.travelled_mm < point.travelled_mm - reach_mm);
-        let end = points.partition_point(|other| other.travelled_mm <= point.travelled_mm + reach_mm);
-        // The wall may end anywhere between two samples, so one more counts on each side.
-        let near_mm = &gaps_mm[first.saturating_sub(1)..points.len().min(end + 1)];
         places.push(WallSample {
             travelled_mm: point.travelled_mm,
             gap_mm: gaps_mm[index],
-            least_gap_mm: near_mm.iter().copied().fold(f64::MAX, f64::min),
+            least_gap_mm: least_gap_mm(&points, &gaps_mm, index, wall.tool.radius_mm),
             running_mm: cut.shift_mm.dot(&wall.inward),
             lasting_mm: wall.side * stretch.samples[index].local_mm.y,
             pushed: cut.pushed,
@@ -123,6 +116,24 @@ fn places(sampler: &Sampler, stretch: &Stretch, wall: &Wall) -> Vec<WallSample> 
         });
     }
     places
+}
+
+/// How far the tool at the point `index` can move toward the wall. Its side curves away, so it has more room beside a wall
+/// that begins ahead of it or has ended behind it.
+fn least_gap_mm(points: &[SamplePoint], gaps_mm: &[f64], index: usize, radius_mm: f64) -> f64 {
+    let here_mm = points[index].travelled_mm;
+    let first = points.partition_point(|point| point.travelled_mm < here_mm - radius_mm).saturating_sub(1);
+    let mut least_mm = gaps_mm[index];
+    for start in first..points.len() - 1 {
+        let between_mm = Interval::new(points[start].travelled_mm, points[start + 1].travelled_mm);
+        if between_mm.start > here_mm + radius_mm {
+            break;
+        }
+        // The wall may end anywhere between two samples.
+        let along_mm = between_mm.clamp(here_mm) - here_mm;
+        least_mm = least_mm.min(gaps_mm[start].min(gaps_mm[start + 1]) + along_mm.powi(2) / (2.0 * radius_mm));
+    }
+    least_mm
 }
 
 impl Line {

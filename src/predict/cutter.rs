@@ -11,6 +11,8 @@ pub const NO_END_MILL: &str = "it is not an end mill with straight sides, the on
 const HELIX_DEG: f64 = 30.0;
 const CORE_RATIO: f64 = 0.8;
 const FLUTE_LENGTH_IN_DIAMETERS: f64 = 3.0;
+/// An end mill of ordinary length seldom sticks out further.
+const LONG_STICKOUT_IN_DIAMETERS: f64 = 5.0;
 
 #[derive(Debug, Clone)]
 pub struct Cutter {
@@ -94,6 +96,11 @@ impl Cutter {
         Matrix3::from_diagonal(&diagonal)
     }
 
+    /// How far a steady level force at the tip moves it.
+    pub fn tip_um_per_n(&self) -> f64 {
+        1e3 * self.compliance_mm_per_n(0.0)[(0, 0)]
+    }
+
     /// The time from one tooth to the next.
     pub fn tooth_s(&self, rpm: f64) -> f64 {
         60.0 / (rpm.abs() * f64::from(self.flutes))
@@ -103,6 +110,17 @@ impl Cutter {
     pub fn lag_rad_per_mm(&self) -> f64 {
         libm::tan(self.helix_rad) / self.profile.radius_mm
     }
+}
+
+/// How much more the tip of `tool` may give than the model has it. A compliance that is fitted with it takes that up.
+pub fn unmodelled_um_per_n(tool: &Tool) -> Option<f64> {
+    let cutter = Cutter::new(tool).ok()?;
+    if cutter.beam.is_some() || cutter.modes.is_some() {
+        return Some((cutter.softest_factor - 1.0) * cutter.tip_um_per_n());
+    }
+    let stickout_mm = (LONG_STICKOUT_IN_DIAMETERS * tool.diameter_mm?).max(tool.flute_length_mm.unwrap_or(0.0));
+    let long = Cutter::new(&Tool { stickout_mm: Some(stickout_mm), ..tool.clone() }).ok()?;
+    Some(long.softest_factor * long.tip_um_per_n())
 }
 
 /// Each missing fact may make the tool softer by a factor. They are seldom all at their worst, so their logarithms

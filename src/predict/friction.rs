@@ -1,6 +1,6 @@
 //! A cutting force above a slide's friction pushes it across its backlash, whichever way it was driven.
 
-use super::uncertainty::friction_range_n;
+use super::margin::friction_range_n;
 use crate::path::{Interval, Vec3, X, Y};
 use crate::setup::Machine;
 

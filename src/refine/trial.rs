@@ -135,7 +135,9 @@ impl<'a> Trial<'a> {
             }
             let piece = &pieces[point.origin.line as usize];
             let share = piece.path.nearest(point.commanded_mm, 0.5, Interval::UNIT.ends());
-            let error_mm = self.miss_mm(&nearest, inward, extreme, is_on_thin_wall);
+            let mut error_mm = self.miss_mm(&nearest, inward, extreme, is_on_thin_wall);
+            let allowed_mm = self.uncertainty.allowed_overcut_mm(deflection_share, point.load.deflection_mm.norm());
+            error_mm -= error_mm.cap_magnitude(allowed_mm);
             misses.push(Miss { travelled_mm: piece.travelled_mm.at(share), heading: nearest.heading, error_mm });
         })?;
         Ok(misses)

@@ -366,9 +366,10 @@ pub enum PartSide {
 }
 
 /// Which part of a tapered wall the shift puts on size.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Aim {
+    #[default]
     Middle,
     NeverOvercut,
 }

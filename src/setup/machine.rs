@@ -353,6 +353,9 @@ pub struct Compliance {
     /// The diameter of the tool that it was fitted with. It has taken up the give of that tool's collet.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fitted_tool_mm: Option<f64>,
+    /// Up to this much of it may be the bending of that tool, which its job did not describe in full.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fitted_tool_um_per_n: Option<f64>,
     /// How much stiffer or softer the machine may be in another place.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub variation_percent: Option<f64>,
@@ -465,6 +468,7 @@ impl Validate for Compliance {
         within("edge_share", self.edge_share, 0.0..=1.0)?;
         within("radial_factor", self.radial_factor, 0.01..=100.0)?;
         within("fitted_tool_mm", self.fitted_tool_mm, 0.01..=1000.0)?;
+        within("fitted_tool_um_per_n", self.fitted_tool_um_per_n, 0.0..=1e6)?;
         within("variation_percent", self.variation_percent, 0.0..=1000.0)?;
         within("z_um_per_n", [self.z_um_per_n], 0.0..=1000.0)
     }

@@ -15,6 +15,8 @@ use crate::support::*;
 /// Half of the RMS error must go, and no wall may be overcut by more than this beyond the original's deepest.
 const LEAST_REMOVED: f64 = 0.5;
 const MOST_NEW_OVERCUT_UM: f64 = 25.0;
+/// As the manual gives it for the stiffest place and the softest tool.
+const WORST_CASE_OVERCUT_UM: f64 = 20.0;
 
 /// An owner who knows nothing of `mill` but its accelerations, and names the published aluminium.
 struct Owner {
@@ -246,6 +248,105 @@ fn an_uncertain_force_leaves_material_whichever_way_it_bends_the_tool() {
             "{exact_um}, {uncertain_um}"
         );
     }
+}
+
+/// How far a straight climb pass along X is pushed toward its wall.
+fn push_um(machine: &Value, job: &Value, pass: &str) -> f64 {
+    -1e3 * nearest(&run(machine, job, pass), Point::zeros()).y
+}
+
+fn with_compliance(machine: &Value, more: Value) -> Value {
+    merged(machine.clone(), json!({"compliance": merged(machine["compliance"].clone(), more)}))
+}
+
+fn with_tool(job: &Value, more: Value) -> Value {
+    merged(job.clone(), json!({"tools": {"1": merged(job["tools"]["1"].clone(), more)}}))
+}
+
+/// With a variation of 45%, the stiffest place bends 1 / 1.45 times as far.
+#[test]
+fn the_stiffest_place_on_the_table_is_overcut_only_by_what_the_manual_says() {
+    let (job, pass) = stated_pass("right", json!({}));
+    let never = merged(job.clone(), json!({"aim": "never_overcut"}));
+    let force_n = push_um(&fast_frame(10.0), &job, pass) / 10.0;
+    for deflection_um in [40.0, 60.0, 150.0, 400.0] {
+        let machine = with_compliance(&fast_frame(deflection_um / force_n), json!({"variation_percent": 45}));
+        let stiffest_um = deflection_um / 1.45;
+        assert_near(push_um(&machine, &job, pass), deflection_um.min(stiffest_um + WORST_CASE_OVERCUT_UM), 2.0);
+        assert_near(push_um(&machine, &never, pass), stiffest_um, 2.0);
+    }
+}
+
+/// The trials of a finishing cut allow what the plan allows, so they do not take its correction back.
+#[test]
+fn a_light_cut_in_a_stock_is_corrected_in_full_wherever_it_is_on_the_table() {
+    let [machine, job] = files();
+    let varying = with_compliance(&machine, json!({"variation_percent": 45}));
+    let program = "G21 G90|T1 M6|S12000 M3|G0 X-45 Y22.6|Z-3|G1 X45 F900|G0 Z2";
+    let [exact_um, varying_um] = [&machine, &varying]
+        .map(|machine| 1e3 * (22.6 - nearest(&run(machine, &job, program), Point::new(0.0, 22.6, -3.0)).y));
+    assert!((40.0..80.0).contains(&exact_um), "{exact_um}");
+    assert_near(varying_um, exact_um, 2.0);
+}
+
+/// The coupon's tool is of steel, but its job does not say so. To a straight wall, its bending is as 0.4 um/N more of
+/// frame. A large tool then cuts on the true frame, which is stiff.
+#[test]
+fn the_bending_of_the_coupons_tool_is_not_corrected_for_another_tool() {
+    let (frame_um_per_n, with_tool_um_per_n) = (0.2, 0.6);
+    let mill = SoftMill { um_per_n: frame([with_tool_um_per_n, with_tool_um_per_n, 0.0], 0.0), ..router() };
+    let owner = Owner::after_a_new_coupon(&mill);
+    assert!(owner.report.contains("may be the bending of tool 1"), "{}", owner.report);
+
+    let (machine, pass) = (owner.shop.json("m.json"), "G21|S3000 M3|G0 X-40 Y0 Z0|G1 X40 F600");
+    let engagement = json!({"radial_mm": 6, "axial_mm": 12, "wall": "right"});
+    let job = json!({"material": "6061", "tools": {"1": {"diameter_mm": 16, "flutes": 3, "engagement": engagement}}});
+    let true_job = merged(job.clone(), json!({"material": files()[1]["material"]}));
+    let true_um = push_um(&fast_frame(frame_um_per_n), &true_job, pass);
+    let trusting = with_compliance(&machine, json!({"fitted_tool_um_per_n": 0}));
+    let [trusting_um, doubting_um] = [&trusting, &machine].map(|machine| push_um(machine, &job, pass));
+    println!("the frame bends {true_um:.0} um; corrected by {doubting_um:.0}, or {trusting_um:.0} without the doubt");
+    assert!(trusting_um > true_um + 2.0 * MOST_NEW_OVERCUT_UM);
+    assert!((0.0..true_um + MOST_NEW_OVERCUT_UM).contains(&doubting_um));
+    let (_, summary) = try_run(&machine, &job, pass).unwrap();
+    assert!(summary.to_string().contains("the tool that cut the coupon"), "{summary}");
+
+    // The remedy that the fit gives.
+    let described = json!({"stickout_mm": 25, "substrate": "hss", "flute_length_mm": 18, "holder": "collet"});
+    owner.shop.put_keys("j.json", &with_tool(&owner.shop.json("j.json"), described));
+    let report = owner.shop.run("fit sizes c.csv --program c.nc -m m.json -j j.json --save --replace");
+    assert!(!report.contains("may be the bending"), "{report}");
+    assert!(owner.shop.json("m.json")["compliance"]["fitted_tool_um_per_n"].is_null());
+}
+
+/// Calipers rest on the high spots, so the fit has not seen how deeply a tool that is softer than its defaults cuts.
+#[test]
+fn a_tapered_wall_on_a_fitted_machine_is_safe_with_the_softest_tool_that_its_job_allows() {
+    let exact = fast_frame(3.0);
+    let evidence = json!({"compliance.mean_um_per_n": {"value": 3, "uncertainty": 0.001, "date": "2027-01-01"}});
+    let fitted = merged(exact.clone(), json!({"evidence": evidence, "wall_uncertainty_um": 0.01}));
+    let fitted = with_compliance(&fitted, json!({"fitted_tool_mm": 6, "variation_percent": 0}));
+    let engagement = json!({"radial_mm": 2, "axial_mm": 9, "wall": "right"});
+    let tool = json!({"stickout_mm": 35, "flute_length_mm": 18, "holder": "rigid", "engagement": engagement});
+    let (unknown, pass) = stated_pass("right", tool);
+    let [steel, carbide] = ["hss", "carbide"].map(|substrate| with_tool(&unknown, json!({"substrate": substrate})));
+
+    // On an exact machine, the two aims differ by half of the taper.
+    let never = merged(steel.clone(), json!({"aim": "never_overcut"}));
+    let steel_taper_um = push_um(&exact, &steel, pass) - push_um(&exact, &never, pass);
+    let middle_um = push_um(&exact, &unknown, pass);
+    assert!(steel_taper_um > 2.0 * WORST_CASE_OVERCUT_UM, "{steel_taper_um}");
+    assert_near(push_um(&fitted, &unknown, pass), middle_um - steel_taper_um + WORST_CASE_OVERCUT_UM, 3.0);
+    assert!(push_um(&fitted, &carbide, pass) > middle_um - steel_taper_um / 3.0);
+}
+
+#[test]
+fn a_coupon_with_a_row_deleted_is_not_taken_for_a_finished_part() {
+    let mill = SoftMill { block_mm: [[0.0; 2], [50.0; 2]], ..router() };
+    let owner = Owner::after_readings(write_new_coupon, |shop| {
+        without_the_inside_size(&calipers(&mill, &shop.get("c.nc"), &shop.get("c.csv"), 4))
+    });
+    assert!(owner.shop.json("j.json")["measured_sizes"].is_null() && !owner.report.contains("The next part"));
 }
 
 /// On NIST's plates, a 1/8 inch end mill 11 diameters out left about five times what a default tool does.

@@ -26,7 +26,7 @@ pub use modes::modes;
 pub use network::network;
 pub use part::part;
 pub use sizes::{
-    Files, FoundSizes, KEY_COLUMNS, LastPassFit, LastPassPrior, Measured, Method, Reading as SizeReading, Readings,
-    SizesFit, WALL_COLUMNS, is_added_row, join_walls, row_ends_mm, sizes, with_points,
+    CutProgram, Files, FoundSizes, KEY_COLUMNS, LastPassFit, LastPassPrior, Measured, Method, Reading as SizeReading,
+    Readings, SizesFit, WALL_COLUMNS, is_added_row, join_walls, row_ends_mm, sizes, with_points,
 };
 pub use trace::{Reading, read as read_trace};

@@ -9,5 +9,5 @@ mod walls;
 pub use circle::circle;
 pub use holes::holes;
 pub use program::{Bench, end, modes, remarks};
-pub use sizes::sizes;
+pub use sizes::{is_coupon, sizes};
 pub use walls::{ladder, walls};

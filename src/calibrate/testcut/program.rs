@@ -4,6 +4,7 @@ use crate::calibrate::digits::{cell, number};
 use crate::code::Code;
 use crate::controller::{Commands, Controller};
 use crate::error::{Error, Result};
+use crate::gcode::Source;
 use crate::path::Vec2;
 use crate::setup::{Job, Machine, StockBox, Units};
 use crate::text::{Mm, text};
@@ -30,6 +31,23 @@ pub fn end(controller: &Controller) -> Option<String> {
 /// Text as comment lines that every controller takes.
 pub fn remarks(controller: &Controller, text: &str) -> Vec<String> {
     textwrap::wrap(text, REMARK_WIDTH).iter().map(|line| controller.comment(line)).collect()
+}
+
+fn heading(title: &str) -> String {
+    format!("{title}. Run it as it is, without correcting it.")
+}
+
+/// Whether a test cut with this title begins here.
+pub fn has_title(program: &Source, title: &str) -> Result<bool> {
+    /// The user may have put a few lines of their own above it.
+    const LATEST_LINE: u64 = 50;
+    let (mut program, heading) = (program.clone(), heading(title).to_lowercase());
+    while let Some(line) = program.next_line()?.filter(|line| line.number <= LATEST_LINE) {
+        if String::from_utf8_lossy(&line.text).to_lowercase().contains(&heading) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 pub struct TestCut {
@@ -129,7 +147,7 @@ impl<'a> Program<'a> {
         if bench.controller.syntax.is_tape {
             program.lines.extend(["%", "O7001"].map(String::from));
         }
-        program.remark(&format!("{title}. Run it as it is, without correcting it."));
+        program.remark(&heading(title));
         program.remark(&format!("Stock in G54 from {} to {} {}", corner(stock.min), corner(stock.max), bench.unit()));
         program.remark(&format!(
             "Tool {tool}, diameter {}, cuts {} deep",

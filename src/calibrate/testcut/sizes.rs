@@ -11,11 +11,12 @@
 
 use std::f64::consts::{FRAC_PI_4, FRAC_PI_8};
 
-use super::program::{Bench, Program, TestCut};
+use super::program::{Bench, Program, TestCut, has_title};
 use crate::calibrate::drawing::{Dimension, Drawing, Edge};
 use crate::calibrate::size_sheet;
 use crate::code::Code;
 use crate::error::{Error, Result};
+use crate::gcode::Source;
 use crate::path::{Vec2, WorkPoint};
 use crate::setup::Units;
 use crate::text::{Mm, text};
@@ -46,6 +47,7 @@ const SHORTEST_LINE_MM: f64 = 0.1;
 /// machine that is fit to use, and less than the moat leaves free.
 const OVERRUN_MM: f64 = 1.4;
 
+const TITLE: &str = "Coupon";
 const WAYS: [&str; 4] = ["along X", "along +X+Y", "along Y", "along -X+Y"];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -262,7 +264,7 @@ pub fn sizes(bench: &Bench, units: Units) -> Result<TestCut> {
     let octagons = Octagon::all_on(bench)?;
     let pocket = Pocket::in_octagon(&octagons[0], bench.diameter_mm);
 
-    let mut program = Program::new(bench, "Coupon");
+    let mut program = Program::new(bench, TITLE);
     let block_mm = Vec2::new(bench.stock.max[0] - bench.stock.min[0], bench.stock.max[1] - bench.stock.min[1]);
     let coupon_mm =
         (octagons[0].centre_mm - octagons[1].centre_mm).norm() + octagons[0].across_mm + 2.0 * moat_mm(bench);
@@ -291,4 +293,9 @@ pub fn sizes(bench: &Bench, units: Units) -> Result<TestCut> {
     ];
     let drawing = Drawing { title: "Coupon, seen from above", hints, edges, dimensions: &dimensions, units };
     Ok(TestCut { drawing: Some(drawing.to_string()), ..program.finish(size_sheet::csv(&dimensions, None, units)) })
+}
+
+/// Whether `sizes` has written this program, in this release or an earlier one.
+pub fn is_coupon(program: &Source) -> Result<bool> {
+    has_title(program, TITLE)
 }

@@ -30,17 +30,18 @@ use search::{Machined, Search};
 /// A sheet of sizes has a column with one of these names.
 pub const KEY_COLUMNS: [&str; 3] = ["from_x", "nominal", "actual"];
 
-/// `tools` are those that cut the walls.
-pub fn sizes(
-    bytes: &[u8],
-    files: Files,
-    tools: &[u32],
-    found_sizes: &dyn Fn() -> Result<FoundSizes>,
-    machined: Machined,
-    progress: Progress,
-) -> Result<SizesFit> {
+/// What the fit needs of the program that has cut the part.
+pub struct CutProgram<'a> {
+    /// Those that cut the walls.
+    pub tools: &'a [u32],
+    pub is_coupon: bool,
+    pub found_sizes: &'a dyn Fn() -> Result<FoundSizes>,
+    pub machined: Machined<'a>,
+}
+
+pub fn sizes(bytes: &[u8], files: Files, program: CutProgram, progress: Progress) -> Result<SizesFit> {
     let sheet = Sheet::read(bytes, &KEY_COLUMNS, &limits::CUT_ROWS)?;
-    let readings = Readings::read(&sheet, found_sizes)?;
-    let found = Search::new(files, tools, &readings.sizes, machined, progress).run()?;
-    SizesFit::new(files, &readings, &found, hash_of(bytes))
+    let readings = Readings::read(&sheet, program.found_sizes)?;
+    let found = Search::new(files, program.tools, &readings.sizes, program.machined, progress).run()?;
+    SizesFit::new(files, &readings, &found, hash_of(bytes), program.is_coupon)
 }

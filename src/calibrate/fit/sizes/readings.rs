@@ -14,7 +14,6 @@ use crate::path::{Vec2, WorkPoint};
 /// A nominal size is the distance between its points to within this.
 const ROUNDING_MM: f64 = 0.02;
 const SMALLEST_MM: f64 = 0.2;
-const COUPON_READINGS: usize = 16;
 /// A reading that is further off than this is of something else.
 const MOST_ERROR_MM: f64 = 3.0;
 
@@ -57,8 +56,8 @@ pub struct Readings<'a> {
     pub far_off: Vec<Reading<'a>>,
     /// Says how much of the sheet was used.
     pub usage: String,
-    /// It is not of the coupon, nor of a part that waits for its last pass.
-    pub is_finished_part: bool,
+    /// They are of a part that `gcomp rough` has cut.
+    pub waits_for_last_pass: bool,
 }
 
 impl<'a> Readings<'a> {
@@ -68,11 +67,9 @@ impl<'a> Readings<'a> {
         let all = if has_points { with_points(sheet)? } else { by_name(sheet, &found_sizes()?)? };
         let (far_off, sizes): (Vec<_>, Vec<_>) = all.into_iter().partition(|size| size.error_mm.abs() > MOST_ERROR_MM);
         require_most_kept(sizes.len(), far_off.len())?;
-        let own_rows = sheet.rows.iter().filter(|row| !is_added_row(sheet, row)).count();
-        let is_coupon = has_points && own_rows >= COUPON_READINGS;
-        let is_finished_part = !is_coupon && sheet.find(PROGRAM_COLUMN, PLAIN)?.is_none();
+        let waits_for_last_pass = sheet.find(PROGRAM_COLUMN, PLAIN)?.is_some();
         let usage = sheet.usage(sizes.len() + far_off.len());
-        Ok(Self { usage, sizes: with_shifts(sizes), far_off, is_finished_part })
+        Ok(Self { usage, sizes: with_shifts(sizes), far_off, waits_for_last_pass })
     }
 }
 

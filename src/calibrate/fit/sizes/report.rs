@@ -7,10 +7,11 @@ use super::readings::{Method, Reading, Readings};
 use super::regression::FITTING_SCATTER;
 use super::search::Found;
 use super::unknowns::{Files, MEAN_COMPLIANCE, Parameter, Unknown};
-use crate::calibrate::findings::{Estimate, Findings, Kind, require_most_kept, tidy};
+use crate::calibrate::findings::{Estimate, Findings, FittedTool, Kind, require_most_kept, tidy};
 use crate::calibrate::fit::least_squares::rms;
 use crate::error::Result;
 use crate::path::{X, Y};
+use crate::predict::unmodelled_um_per_n;
 use crate::setup::MeasuredSize;
 use crate::text::{Mm, text};
 
@@ -25,6 +26,8 @@ const LEAST_SPARE_READINGS: usize = 4;
 /// A compliance is called rough if its uncertainty is over this share of it, and amounts to this.
 const ROUGH_SHARE: f64 = 0.2;
 const LEAST_ROUGH_MM: f64 = 0.03;
+/// The owner is told that the same share may be the tool's bending, if it amounts to this.
+const LEAST_BENDING_MM: f64 = 0.005;
 /// The frame's give is quoted under this force.
 const QUOTED_FORCE_N: f64 = 50.0;
 /// Two sheets give the same point of a wall within this.
@@ -44,7 +47,13 @@ struct LeftOut<'a> {
 
 impl SizesFit {
     /// `sheet` is the hash of the readings.
-    pub(super) fn new(files: Files, readings: &Readings, found: &Found, sheet: String) -> Result<Self> {
+    pub(super) fn new(
+        files: Files,
+        readings: &Readings,
+        found: &Found,
+        sheet: String,
+        is_coupon: bool,
+    ) -> Result<Self> {
         let (sizes, solution) = (&readings.sizes, &found.solution);
         let mut left_out: Vec<_> =
             readings.far_off.iter().map(|size| LeftOut { size, off_mm: size.error_mm }).collect();
@@ -63,7 +72,7 @@ impl SizesFit {
             findings.say("So few sizes cannot tell the causes apart. These are the likeliest values; the coupon would make them sure.");
         }
         say_what_was_found(files, found, &mut findings);
-        if readings.is_finished_part {
+        if !is_coupon && !readings.waits_for_last_pass {
             save_measured_sizes(files, readings, found, &kept, &mut findings);
         }
         let before_mm = rms(kept.iter().map(|index| sizes[*index].error_mm));
@@ -138,6 +147,21 @@ impl Found {
             .filter(|_| self.estimates[deciding].error < most_error || self.has_moved[deciding])
     }
 
+    /// The one tool that has cut the walls, if they have told the compliance.
+    fn fitted_tool(&self, files: Files) -> Option<FittedTool> {
+        self.told(MEAN_COMPLIANCE)?;
+        let mut numbers = Vec::new();
+        for parameter in &self.parameters {
+            if let Unknown::Diameter(number) = parameter.unknown {
+                numbers.push(number);
+            }
+        }
+        let [number] = numbers[..] else { return None };
+        let tool = files.job.tool(number)?;
+        let unmodelled_um_per_n = unmodelled_um_per_n(tool).unwrap_or(0.0);
+        Some(FittedTool { number, diameter_mm: tool.diameter_mm?, unmodelled_um_per_n })
+    }
+
     fn told_friction_n(&self) -> Option<Estimate> {
         let has_backlash =
             |axis: usize| self.told(Unknown::Backlash(axis)).is_some_and(|backlash| backlash.value > 0.0);
@@ -146,15 +170,12 @@ impl Found {
 }
 
 fn save(files: Files, found: &Found, readings: usize, findings: &mut Findings) {
-    let (mut was_counted, mut tools_mm) = (false, Vec::new());
-    for Parameter { unknown, known, guess } in &found.parameters {
+    let mut was_counted = false;
+    for Parameter { unknown, known, .. } in &found.parameters {
         let evidence = known.as_ref().and_then(|known| known.evidence.as_ref());
         was_counted |= evidence.is_some_and(|evidence| evidence.sheets.contains(&findings.sheet));
         if let Some(estimate) = found.told(*unknown) {
             findings.settle(unknown.file(), unknown.keys(), estimate);
-        }
-        if let Unknown::Diameter(_) = unknown {
-            tools_mm.push(guess.value);
         }
     }
     if let Some(friction_n) = found.told_friction_n() {
@@ -165,9 +186,7 @@ fn save(files: Files, found: &Found, readings: usize, findings: &mut Findings) {
     if was_counted || findings.fitted.is_empty() {
         return;
     }
-    if let ([tool_mm], Some(_)) = (&tools_mm[..], found.told(MEAN_COMPLIANCE)) {
-        findings.tool_mm = Some(*tool_mm);
-    }
+    findings.tool = found.fitted_tool(files);
     if found.stops_at_each_move != files.machine.stops_at_each_move {
         findings.set(Kind::Machine, "stops_at_each_move", found.stops_at_each_move.then_some(true));
     }
@@ -216,7 +235,7 @@ fn say_what_was_found(files: Files, found: &Found, findings: &mut Findings) {
         }
     }
     match found.told(MEAN_COMPLIANCE) {
-        Some(mean) => say_compliance(found, mean, findings),
+        Some(mean) => say_compliance(files, found, mean, findings),
         None if files.job.material.is_none() => {
             findings.say("The frame's give is not fitted, since the job has no \"material\".")
         }
@@ -253,7 +272,7 @@ fn say_what_was_found(files: Files, found: &Found, findings: &mut Findings) {
     }
 }
 
-fn say_compliance(found: &Found, mean: Estimate, findings: &mut Findings) {
+fn say_compliance(files: Files, found: &Found, mean: Estimate, findings: &mut Findings) {
     let parts = Vector3::from_fn(|part, _| found.told(Unknown::Compliance(part)).map_or(0.0, |part| part.value));
     let [x_mm, y_mm] = [parts.x + parts.y, parts.x - parts.y].map(|um_per_n| 1e-3 * QUOTED_FORCE_N * um_per_n.max(0.0));
     findings.say(text!(
@@ -268,5 +287,17 @@ fn say_compliance(found: &Found, mean: Estimate, findings: &mut Findings) {
             found.force_n,
             error = Mm(error_mm)
         ));
+    }
+    if let Some(tool) = found.fitted_tool(files) {
+        let bending_mm = 1e-3 * QUOTED_FORCE_N * tool.unmodelled_um_per_n.min(mean.value);
+        if tool.unmodelled_um_per_n > ROUGH_SHARE * mean.value && bending_mm >= LEAST_BENDING_MM {
+            findings.say(text!(
+                "Up to {bending:.2} of that may be the bending of tool {number}, so other tools will get less correction. \
+                 To tell the two apart, give it its \"stickout_mm\", \"substrate\", \"flute_length_mm\" and \"holder\", \
+                 and fit again with --replace.",
+                bending = Mm(bending_mm),
+                number = tool.number
+            ));
+        }
     }
 }

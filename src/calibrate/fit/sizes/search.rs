@@ -19,6 +19,9 @@ use crate::setup::{Job, Machine};
 pub const CALIPER_MM: f64 = 0.015;
 /// The same of the simulator, as a share of the error that it predicts.
 const MODEL_SHARE: f64 = 0.03;
+/// A machine that stops at each line never cuts steadily, and the simulator lacks the mass of its head. So the change that
+/// the stops make to a reading is good only to this share.
+const STOPS_SHARE: f64 = 0.15;
 /// Backlash that is less than this many standard errors is taken as none, since correcting it costs lines.
 const CLEAR_BACKLASH: f64 = 2.5;
 /// Friction shows only where there is backlash to cross, so it is tried with at least this much.
@@ -53,6 +56,8 @@ pub struct Search<'a> {
     machined: Machined<'a>,
     /// The largest on a measured wall, as far as it is known.
     force_n: f64,
+    /// How much each reading changes if the controller stops at each line.
+    of_stops_mm: DVector<f64>,
     /// Counts the times that the program is cut.
     meter: Meter<'a>,
 }
@@ -100,8 +105,9 @@ impl<'a> Search<'a> {
         progress: Progress<'a>,
     ) -> Self {
         let parameters = files.parameters(tools);
-        let cuts = (FULL_ROUNDS + 1) * (parameters.len() + 1) + (2 * FULL_ROUNDS + 1) * FRICTION_SHARES.len();
-        Self { files, parameters, sizes, machined, force_n: 0.0, meter: progress.counting(cuts) }
+        let cuts = (FULL_ROUNDS + 1) * (parameters.len() + 1) + (2 * FULL_ROUNDS + 1) * FRICTION_SHARES.len() + 2;
+        let of_stops_mm = DVector::zeros(sizes.len());
+        Self { files, parameters, sizes, machined, force_n: 0.0, of_stops_mm, meter: progress.counting(cuts) }
     }
 
     pub fn run(mut self) -> Result<Found> {
@@ -113,6 +119,8 @@ impl<'a> Search<'a> {
         let is_size = |unknown: Unknown| unknown == MEAN_COMPLIANCE || !unknown.is_of_the_cut();
         let mut trials =
             vec![self.try_out(&values, behaviour, &DMatrix::zeros(self.sizes.len(), values.len()), is_size)?];
+
+        self.of_stops_mm = self.change_by_stops_mm(&trials[0].solution.values)?;
 
         let mut frictions_n = self.frictions_n();
         for _ in 0..FULL_ROUNDS {
@@ -135,6 +143,12 @@ impl<'a> Search<'a> {
     /// so the straight line may have promised a fit that those values do not give.
     fn confirm(&self, trial: &Trial) -> Result<Trial> {
         self.try_out(&trial.solution.values, trial.behaviour, &trial.regression.slopes, |_| false)
+    }
+
+    fn change_by_stops_mm(&self, values: &DVector<f64>) -> Result<DVector<f64>> {
+        let predict = |stops_at_each_move: bool| self.predict(values, Behaviour { friction_n: None, stops_at_each_move });
+        let (stopping, running) = rayon::join(|| predict(true), || predict(false));
+        Ok(stopping?.errors_mm - running?.errors_mm)
     }
 
     fn has_few_readings(&self) -> bool {
@@ -201,11 +215,15 @@ impl<'a> Search<'a> {
         }
 
         let measured_mm = DVector::from_iterator(self.sizes.len(), self.sizes.iter().map(|size| size.error_mm));
+        let mut errors_mm = measured_mm.map(|error_mm| libm::hypot(CALIPER_MM, MODEL_SHARE * error_mm));
+        if behaviour.stops_at_each_move {
+            errors_mm = errors_mm.zip_map(&self.of_stops_mm, |error_mm, mm| libm::hypot(error_mm, STOPS_SHARE * mm));
+        }
         let regression = Regression {
             about: values.clone(),
             misses_mm: &measured_mm - here_mm,
             slopes,
-            errors_mm: measured_mm.map(|error_mm| libm::hypot(CALIPER_MM, MODEL_SHARE * error_mm)),
+            errors_mm,
             priors: self.priors(values),
         };
         let solution = regression.solve().ok_or_else(unsolved)?;
