@@ -1,7 +1,8 @@
 //! A block of the program, with the path of the tool's centre and its place along the whole program.
 
-use crate::interpret::{Action, Move, Step, ToolPath};
+use crate::interpret::{Action, Move, PathMode, Step, ToolPath};
 use crate::path::{Interval, MachinePoint, Segment, Vec3, WorkPoint};
+use crate::setup::Machine;
 
 /// A move whose level part is less than this is a plunge.
 const LEAST_LEVEL_SHARE: f64 = 0.1;
@@ -37,6 +38,12 @@ impl PathBlock {
 
     pub fn line(&self) -> u64 {
         self.step.block.line.number
+    }
+
+    /// Whether the controller would stop after each piece that the move is split into. Where the program itself asks for
+    /// exact stop, that is turned off between the pieces.
+    pub fn stops_at_each_piece(&self, machine: &Machine) -> bool {
+        machine.stops_at_each_move && self.as_move().is_some_and(|mv| mv.setting.path_mode == PathMode::Unstated)
     }
 
     pub fn as_move(&self) -> Option<&Move> {

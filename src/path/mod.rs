@@ -37,6 +37,11 @@ pub fn square_to(heading: Vec3, vector: Vec3) -> Vec3 {
     vector - heading * heading.dot(&vector)
 }
 
+/// The unit vector at an angle from +X toward +Y.
+pub fn direction_at(angle_rad: f64) -> Vec2 {
+    Vec2::new(libm::cos(angle_rad), libm::sin(angle_rad))
+}
+
 /// The angle from one direction to another. It is positive to the left.
 pub fn turn_rad(from: Vec2, to: Vec2) -> f64 {
     libm::atan2(from.perp(&to), from.dot(&to))

@@ -2,10 +2,9 @@
 
 use super::feeds::Feeds;
 use super::speed_change::Tuning;
-use crate::interpret::{Move, PathMode};
+use crate::interpret::Move;
 use crate::motion::{PathBlock, SpeedProfile};
 use crate::path::Segment;
-use crate::setup::Machine;
 
 /// Samples are no closer than the tool goes in this time, which is a few teeth, nor than this length.
 const LEAST_GAP_S: f64 = 0.008;
@@ -63,12 +62,6 @@ impl<'a> CutBlock<'a> {
         let stopping_mm =
             self.speeds.map_or(0.0, |speeds| speed_mm_per_s.powi(2) / (2.0 * speeds.slowest.acceleration_mm_per_s2));
         LEAST_GAP_MM.max(speed_mm_per_s * LEAST_GAP_S).max(stopping_mm / BUFFERED_BLOCKS)
-    }
-
-    /// Whether the controller would stop after each piece that the move is split into. Where the program itself asks for
-    /// exact stop, that is turned off between the pieces.
-    pub fn stops_at_each_piece(&self, machine: &Machine) -> bool {
-        machine.stops_at_each_move && self.block.as_move().is_some_and(|mv| mv.setting.path_mode == PathMode::Unstated)
     }
 
     /// Of a block that cuts.

@@ -48,7 +48,7 @@ impl<'a> SamplePoint<'a> {
             fastest_mm_per_s = (speeds.fastest.at(t) * scheduled).max(LEAST_FEED_SHARE * feed_mm_per_s);
         }
         let unsplit_mm_per_s = slowest_mm_per_s;
-        if let Some(speeds) = block.speeds.filter(|_| block.stops_at_each_piece(model.machine)) {
+        if let Some(speeds) = block.speeds.filter(|_| block.block.stops_at_each_piece(model.machine)) {
             // Any bend of the shift adds a stop. This is the mean speed from rest to rest on the shortest piece.
             let gap_mm = block.least_gap_mm(speeds.fastest.top_mm_per_s);
             slowest_mm_per_s = slowest_mm_per_s.min((speeds.slowest.acceleration_mm_per_s2 * gap_mm).sqrt() / 2.0);

@@ -85,7 +85,7 @@ struct Wall<'a> {
 impl<'a> Wall<'a> {
     /// At its middle. It is looked for only on a controller that stops.
     fn beside(sampler: &Sampler<'a>, stretch: &Stretch) -> Option<Self> {
-        let block = stretch.moves.first().filter(|block| block.stops_at_each_piece(sampler.model.machine))?;
+        let block = stretch.moves.first().filter(|block| block.block.stops_at_each_piece(sampler.model.machine))?;
         let tool = Profile::programmed(sampler.model.job.tool(block.mv().setting.tool?)?, None)?;
         let middle = stretch.samples.iter().find(|sample| sample.point.from_corner_mm >= sample.point.to_corner_mm)?;
         let side = middle.cut.wall_side;

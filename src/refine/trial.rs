@@ -158,7 +158,8 @@ impl<'a> Trial<'a> {
         }
         let excess_mm = level_mm - level_mm.cap_magnitude(MOST_REMAINING_MM);
         // The plan leaves material on purpose on a thin wall, and where the controller stops at each line.
-        let is_deliberate = is_on_thin_wall || self.sampler.model.machine.stops_at_each_move;
+        let is_deliberate =
+            is_on_thin_wall || self.blocks[nearest.block].stops_at_each_piece(self.sampler.model.machine);
         let is_chased =
             extreme == EXACT && !is_deliberate && self.sampler.workpiece.is_some() && excess_mm != Vec3::zeros();
         if is_chased && has_wall(-level_mm) { excess_mm + floor_mm } else { floor_mm }

@@ -12,7 +12,7 @@ use crate::calibrate::document::Document;
 use crate::calibrate::findings::{Findings, Kind::Machine, tidy};
 use crate::code::Code;
 use crate::error::{Error, Result};
-use crate::path::{MachinePoint, Vec2, Vec3};
+use crate::path::{MachinePoint, Vec2, Vec3, direction_at};
 use crate::predict::ErrorModel;
 use crate::setup::{self, Component};
 use crate::text::{Mm, Um, text};
@@ -59,12 +59,9 @@ struct Shapes {
 
 impl Circle {
     fn terms(&self, readings: &[Reading], shapes: Shapes) -> Vec<Term> {
-        let term =
-            |shape: &dyn Fn(&Reading, Vec2) -> f64| {
-                Term::new(readings.iter().map(|reading| {
-                    shape(reading, Vec2::new(libm::cos(reading.angle_rad), libm::sin(reading.angle_rad)))
-                }))
-            };
+        let term = |shape: &dyn Fn(&Reading, Vec2) -> f64| {
+            Term::new(readings.iter().map(|reading| shape(reading, direction_at(reading.angle_rad))))
+        };
         let per_axis = |shape: &dyn Fn(&Reading, Vec2, usize) -> f64| {
             [0, 1].map(|axis| term(&|reading, out| shape(reading, out, axis)))
         };

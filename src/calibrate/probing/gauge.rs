@@ -10,7 +10,7 @@ use super::site::Site;
 use crate::calibrate::findings::{Findings, Kind, tidy};
 use crate::code::Code;
 use crate::error::{Error, Result};
-use crate::path::{Vec2, Vec3, WorkPoint, X, Y};
+use crate::path::{Vec2, Vec3, WorkPoint, X, Y, direction_at};
 use crate::setup::{StockBox, TouchProbe};
 use crate::stock::{Blank, Profile, Workpiece};
 use crate::text::{Mm, text};
@@ -57,14 +57,12 @@ struct Radii {
 }
 
 fn direction(index: usize) -> Vec2 {
-    let angle_rad = TAU * index as f64 / DIRECTIONS as f64;
-    Vec2::new(libm::cos(angle_rad), libm::sin(angle_rad))
+    direction_at(TAU * index as f64 / DIRECTIONS as f64)
 }
 
 /// The cosine and the sine of `count` times the angle of a heading.
 fn wave(count: usize, heading: Vec2) -> Vec2 {
-    let angle_rad = count as f64 * libm::atan2(heading.y, heading.x);
-    Vec2::new(libm::cos(angle_rad), libm::sin(angle_rad))
+    direction_at(count as f64 * libm::atan2(heading.y, heading.x))
 }
 
 impl Calibration {

@@ -17,7 +17,7 @@ use crate::calibrate::size_sheet;
 use crate::code::Code;
 use crate::error::{Error, Result};
 use crate::gcode::Source;
-use crate::path::{Vec2, WorkPoint};
+use crate::path::{Vec2, WorkPoint, direction_at};
 use crate::setup::Units;
 use crate::text::{Mm, text};
 
@@ -80,10 +80,6 @@ struct Pocket {
     centre_mm: Vec2,
     /// Half of its length along X, and of its width along Y.
     half_mm: Vec2,
-}
-
-fn direction(angle_rad: f64) -> Vec2 {
-    Vec2::new(libm::cos(angle_rad), libm::sin(angle_rad))
 }
 
 /// The moat is wide enough for the jaws, and for the tool beside what the heavy cut takes.
@@ -151,7 +147,7 @@ impl Octagon {
     /// A corner of the outline that lies `off_mm` outside it. They count anticlockwise.
     fn corner_mm(&self, index: i32, off_mm: f64) -> Vec2 {
         let reach_mm = (self.across_mm / 2.0 + off_mm) / libm::cos(FRAC_PI_8);
-        self.centre_mm + reach_mm * direction(FRAC_PI_8 + f64::from(index) * FRAC_PI_4)
+        self.centre_mm + reach_mm * direction_at(FRAC_PI_8 + f64::from(index) * FRAC_PI_4)
     }
 
     /// Under M3 a climb cut goes clockwise around it.
@@ -202,7 +198,7 @@ impl Octagon {
     fn dimensions(&self, z_mm: f64) -> impl Iterator<Item = Dimension> {
         let count = if self.finish == Finish::HeavyConventional { 3 } else { 4 };
         WAYS.iter().take(count).zip(0..).map(move |(way, turn)| {
-            let reach_mm = self.across_mm / 2.0 * direction(f64::from(turn) * FRAC_PI_4);
+            let reach_mm = self.across_mm / 2.0 * direction_at(f64::from(turn) * FRAC_PI_4);
             let ends_mm =
                 [self.centre_mm - reach_mm, self.centre_mm + reach_mm].map(|at_mm| WorkPoint::new(at_mm.push(z_mm)));
             Dimension { number: 0, ends_mm, place: format!("{}, {way}", self.place), is_inside: false }

@@ -4,6 +4,7 @@
 //! The program is cut on the modelled machine, and the values are moved until its walls measure as the real ones do.
 //! What the files already hold enters as further measurements, so a sheet that shows little changes little.
 
+mod found;
 mod last_pass;
 mod readings;
 mod regression;
@@ -25,6 +26,7 @@ use crate::calibrate::sheet::Sheet;
 use crate::error::Result;
 use crate::limits;
 use crate::progress::Progress;
+use found::Found;
 use search::{Machined, Search};
 
 /// A sheet of sizes has a column with one of these names.
@@ -42,6 +44,8 @@ pub struct CutProgram<'a> {
 pub fn sizes(bytes: &[u8], files: Files, program: CutProgram, progress: Progress) -> Result<SizesFit> {
     let sheet = Sheet::read(bytes, &KEY_COLUMNS, &limits::CUT_ROWS)?;
     let readings = Readings::read(&sheet, program.found_sizes)?;
-    let found = Search::new(files, program.tools, &readings.sizes, program.machined, progress).run()?;
+    let mut search = Search::new(files, program.tools, &readings.sizes, program.machined, progress);
+    let trials = search.run()?;
+    let found = Found::new(search, &trials)?;
     SizesFit::new(files, &readings, &found, hash_of(bytes), program.is_coupon)
 }

@@ -3,9 +3,9 @@
 use nalgebra::Vector3;
 use serde_json::{Map, Value, json};
 
+use super::found::Found;
 use super::readings::{Method, Reading, Readings};
 use super::regression::FITTING_SCATTER;
-use super::search::Found;
 use super::unknowns::{Files, MEAN_COMPLIANCE, Parameter, Unknown};
 use crate::calibrate::findings::{Estimate, Findings, FittedTool, Kind, require_most_kept, tidy};
 use crate::calibrate::fit::least_squares::rms;

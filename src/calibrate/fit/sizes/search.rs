@@ -11,7 +11,7 @@ use crate::calibrate::weighing::Known;
 use crate::code::Code;
 use crate::error::{Error, Result};
 use crate::inspect::MadePart;
-use crate::path::{Interval, WorkPoint};
+use crate::path::WorkPoint;
 use crate::progress::{Meter, Progress};
 use crate::setup::{Job, Machine};
 
@@ -22,27 +22,20 @@ const MODEL_SHARE: f64 = 0.03;
 /// A machine that stops at each line never cuts steadily, and the simulator lacks the mass of its head. So the change that
 /// the stops make to a reading is good only to this share.
 const STOPS_SHARE: f64 = 0.15;
-/// Backlash that is less than this many standard errors is taken as none, since correcting it costs lines.
-const CLEAR_BACKLASH: f64 = 2.5;
 /// Friction shows only where there is backlash to cross, so it is tried with at least this much.
 const LEAST_TRIED_BACKLASH_UM: f64 = 50.0;
 /// The frictions that are tried, as shares of the largest force on a measured wall. The last holds against every cut.
 const FRICTION_SHARES: [f64; 9] = [0.08, 0.13, 0.18, 0.245, 0.33, 0.45, 0.6, 0.8, HOLDING_SHARE];
 const HOLDING_SHARE: f64 = 3.0;
-/// One standard deviation of the logarithm of the friction: about each of those, and about the last.
-const FRICTION_SPREAD: f64 = 0.15;
-const HOLDING_SPREAD: f64 = 0.8;
+/// One standard deviation of the logarithm of the friction about each of those.
+pub const FRICTION_SPREAD: f64 = 0.15;
 /// Costs are -2 ln of a likelihood. The last friction is held three times as likely as any other. One controller in
 /// twenty stops at each move. A behaviour that costs this much more than the best is not tried again.
 const HOLDING_COST: f64 = -2.2;
 const STOPPING_COST: f64 = 6.0;
 const HOPELESS_COST: f64 = 15.0;
-/// One that costs less than this more is at least a fifth as likely.
-const PLAUSIBLE_COST: f64 = 3.2;
-/// With fewer readings than this, a sheet moves the likeliest values and tells nothing apart. A value has moved if that
-/// changes a reading by this much.
+/// With fewer readings than this, a sheet moves the likeliest values and tells nothing apart.
 const FEWEST_TELLING: usize = 7;
-const LEAST_MOVE_MM: f64 = 0.005;
 /// The first round finds only the size of things. Each of the others tries the behaviours too.
 const FULL_ROUNDS: usize = 2;
 
@@ -51,11 +44,11 @@ pub type Machined<'a> = &'a (dyn Fn(&Machine, &Job, &[WorkPoint]) -> Result<Made
 
 pub struct Search<'a> {
     files: Files<'a>,
-    parameters: Vec<Parameter>,
+    pub parameters: Vec<Parameter>,
     sizes: &'a [Reading<'a>],
     machined: Machined<'a>,
     /// The largest on a measured wall, as far as it is known.
-    force_n: f64,
+    pub force_n: f64,
     /// How much each reading changes if the controller stops at each line.
     of_stops_mm: DVector<f64>,
     /// Counts the times that the program is cut.
@@ -63,37 +56,18 @@ pub struct Search<'a> {
 }
 
 /// One behaviour, with the values that suit it best.
-struct Trial {
-    behaviour: Behaviour,
-    regression: Regression,
-    solution: Solution,
-    /// With how likely the behaviour was from the start.
-    cost: f64,
-}
-
-pub struct Found {
-    pub parameters: Vec<Parameter>,
-    pub estimates: Vec<Estimate>,
-    /// For each: whether a sheet of a few readings has moved it.
-    pub has_moved: Vec<bool>,
+pub struct Trial {
+    pub behaviour: Behaviour,
+    pub regression: Regression,
     pub solution: Solution,
-    /// For each reading: the force that has cut it.
-    pub forces_n: Vec<f64>,
-    /// It is there if it was fitted.
-    pub friction_n: Option<Estimate>,
-    /// No force of this program has pushed a slide.
-    pub has_held: bool,
-    pub stops_at_each_move: bool,
-    pub force_n: f64,
-    /// One standard deviation of a wall's place: from the error of the values, and from what they do not explain.
-    pub own_error_mm: f64,
-    pub unexplained_mm: f64,
+    /// With how likely the behaviour was from the start.
+    pub cost: f64,
 }
 
 /// The sizes on one simulated part.
-struct Predicted {
-    errors_mm: DVector<f64>,
-    forces_n: Vec<f64>,
+pub struct Predicted {
+    pub errors_mm: DVector<f64>,
+    pub forces_n: Vec<f64>,
 }
 
 impl<'a> Search<'a> {
@@ -110,7 +84,8 @@ impl<'a> Search<'a> {
         Self { files, parameters, sizes, machined, force_n: 0.0, of_stops_mm, meter: progress.counting(cuts) }
     }
 
-    pub fn run(mut self) -> Result<Found> {
+    /// Each behaviour that was tried to the end, the likeliest first.
+    pub fn run(&mut self) -> Result<Vec<Trial>> {
         let start =
             |parameter: &Parameter| parameter.known.as_ref().map_or(parameter.guess, |known| known.estimate).value;
         let values = DVector::from_iterator(self.parameters.len(), self.parameters.iter().map(start));
@@ -136,7 +111,7 @@ impl<'a> Search<'a> {
         }
         let mut trials = trials.par_iter().map(|trial| self.confirm(trial)).collect::<Result<Vec<_>>>()?;
         trials.sort_by(|a, b| a.cost.total_cmp(&b.cost));
-        self.conclude(&trials)
+        Ok(trials)
     }
 
     /// Fits again about the values that `trial` has found. A slide that slips does not act in proportion to its backlash,
@@ -146,12 +121,13 @@ impl<'a> Search<'a> {
     }
 
     fn change_by_stops_mm(&self, values: &DVector<f64>) -> Result<DVector<f64>> {
-        let predict = |stops_at_each_move: bool| self.predict(values, Behaviour { friction_n: None, stops_at_each_move });
+        let predict =
+            |stops_at_each_move: bool| self.predict(values, Behaviour { friction_n: None, stops_at_each_move });
         let (stopping, running) = rayon::join(|| predict(true), || predict(false));
         Ok(stopping?.errors_mm - running?.errors_mm)
     }
 
-    fn has_few_readings(&self) -> bool {
+    pub fn has_few_readings(&self) -> bool {
         self.sizes.iter().filter(|size| size.method != Method::Shift).count() < FEWEST_TELLING
     }
 
@@ -258,11 +234,11 @@ impl<'a> Search<'a> {
         f64::from(is_other_way) * STOPPING_COST + of_friction
     }
 
-    fn holds(&self, friction_n: f64) -> bool {
+    pub fn holds(&self, friction_n: f64) -> bool {
         friction_n > self.force_n
     }
 
-    fn predict(&self, values: &DVector<f64>, behaviour: Behaviour) -> Result<Predicted> {
+    pub fn predict(&self, values: &DVector<f64>, behaviour: Behaviour) -> Result<Predicted> {
         let (machine, job) = self.files.with(&self.parameters, values, behaviour);
         let ends_mm: Vec<_> = self.sizes.iter().flat_map(|size| size.ends_mm).collect();
         let part = (self.machined)(&machine, &job, &ends_mm)?;
@@ -277,101 +253,11 @@ impl<'a> Search<'a> {
         Ok(predicted)
     }
 
-    /// A slide that slips and a frame that is soft can make much the same coupon. They differ in a heavier cut, which the
-    /// soft frame would have pushed further. So of the `trials` that the sheet can hardly tell from the first, this is the
-    /// one with the stiffest frame.
-    fn most_cautious<'t>(&self, trials: &'t [Trial]) -> &'t Trial {
-        let Some(mean) = self.index_of_mean() else { return &trials[0] };
-        let plausible = trials.iter().filter(|trial| {
-            trial.cost < trials[0].cost + PLAUSIBLE_COST
-                && trial.behaviour.stops_at_each_move == trials[0].behaviour.stops_at_each_move
-        });
-        plausible.min_by(|a, b| a.solution.values[mean].total_cmp(&b.solution.values[mean])).unwrap_or(&trials[0])
-    }
-
-    fn index_of_mean(&self) -> Option<usize> {
+    pub fn index_of_mean(&self) -> Option<usize> {
         self.parameters.iter().position(|parameter| parameter.unknown == MEAN_COMPLIANCE)
     }
-
-    /// The values are those of one of `trials`. The others add to their errors, each as likely as it is.
-    fn conclude(self, trials: &[Trial]) -> Result<Found> {
-        let best = self.most_cautious(trials);
-        let solution = self.without_unclear_backlash(best)?;
-        let weights = weights(trials);
-        let mut variances = DVector::<f64>::zeros(solution.values.len());
-        for (trial, weight) in trials.iter().zip(&weights) {
-            // The values lie at the cautious end already, so the way to the other end counts half.
-            let apart = (&trial.solution.values - &best.solution.values) / 2.0;
-            variances += *weight * (trial.solution.covariance.diagonal() + apart.component_mul(&apart));
-        }
-        let friction_n = self.friction_n(trials, &weights, best);
-
-        // A size has two walls, and whatever is wrong in the model is wrong on both.
-        let kept: Vec<_> = (0..self.sizes.len()).filter(|index| !solution.doubted.readings.contains(index)).collect();
-        let slopes = best.regression.slopes.select_rows(&kept);
-        let on_a_wall_mm = |sum_mm2: f64| (sum_mm2 / kept.len().max(1) as f64).sqrt() / 2.0;
-        let scatter_mm2 = best.regression.errors_mm.select_rows(&kept).norm_squared();
-        let estimate = |(value, variance): (&f64, &f64)| Estimate { value: *value, error: variance.sqrt() };
-        let has_moved = |(index, prior): (usize, &Prior)| {
-            let effect_mm = (solution.values[index] - prior.value) * best.regression.slopes.column(index).amax();
-            self.has_few_readings() && effect_mm.abs() > LEAST_MOVE_MM
-        };
-        Ok(Found {
-            has_moved: best.regression.priors.iter().enumerate().map(has_moved).collect(),
-            forces_n: self.predict(&solution.values, best.behaviour)?.forces_n,
-            estimates: solution.values.iter().zip(&variances).map(estimate).collect(),
-            friction_n,
-            has_held: best.behaviour.friction_n.is_some_and(|friction_n| self.holds(friction_n)),
-            stops_at_each_move: best.behaviour.stops_at_each_move,
-            force_n: self.force_n,
-            own_error_mm: on_a_wall_mm((&slopes * &solution.covariance).dot(&slopes)),
-            unexplained_mm: on_a_wall_mm((solution.scatter.powi(2) - 1.0) * scatter_mm2),
-            solution,
-            parameters: self.parameters,
-        })
-    }
-
-    /// The mean of the frictions that give the same frame as `best`, and how far all the others lie from it. Both are taken
-    /// of their logarithms.
-    fn friction_n(&self, trials: &[Trial], weights: &[f64], best: &Trial) -> Option<Estimate> {
-        let (mean, best_n) = (self.index_of_mean()?, best.behaviour.friction_n?);
-        let (mut sum, mut alike_weight) = (0.0, 0.0);
-        for (trial, weight) in trials.iter().zip(weights) {
-            let (friction_n, apart) =
-                (trial.behaviour.friction_n?, trial.solution.values[mean] - best.solution.values[mean]);
-            if apart.powi(2) <= best.solution.covariance[(mean, mean)] && self.holds(friction_n) == self.holds(best_n) {
-                sum += weight * libm::log(friction_n);
-                alike_weight += weight;
-            }
-        }
-        let (value, mut variance) = (libm::exp(sum / alike_weight), 0.0);
-        for (trial, weight) in trials.iter().zip(weights) {
-            let friction_n = trial.behaviour.friction_n?;
-            let spread = if self.holds(friction_n) { HOLDING_SPREAD } else { FRICTION_SPREAD };
-            variance += weight * (libm::log(friction_n / value).powi(2) + spread * spread);
-        }
-        Some(Estimate { value, error: value * f64::sqrt(variance) })
-    }
-
-    fn without_unclear_backlash(&self, trial: &Trial) -> Result<Solution> {
-        let (mut regression, free) = (trial.regression.clone(), &trial.solution);
-        for (index, parameter) in self.parameters.iter().enumerate() {
-            let is_clear = free.values[index] > CLEAR_BACKLASH * free.covariance[(index, index)].sqrt();
-            if matches!(parameter.unknown, Unknown::Backlash(_)) && !is_clear && regression.priors[index].value == 0.0 {
-                regression.priors[index].bounds = Interval::default();
-            }
-        }
-        regression.solve_with(&free.doubted, free.scatter).ok_or_else(unsolved)
-    }
 }
 
-/// How likely each of `trials` is. The first is the likeliest.
-fn weights(trials: &[Trial]) -> Vec<f64> {
-    let likelihoods: Vec<f64> = trials.iter().map(|trial| libm::exp((trials[0].cost - trial.cost) / 2.0)).collect();
-    let sum: f64 = likelihoods.iter().sum();
-    likelihoods.iter().map(|likelihood| likelihood / sum).collect()
-}
-
-fn unsolved() -> Error {
+pub fn unsolved() -> Error {
     Error::new(Code::FitFailed, "these sizes cannot be fitted", "check the readings and their unit")
 }
