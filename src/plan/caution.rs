@@ -119,7 +119,10 @@ impl<'a> Caution<'a> {
 
     /// How far to take each slide as pushed across its backlash.
     pub fn pushed(&self, friction: &Friction) -> Vec3 {
-        let swing_n = nearness(self.point.from_corner_mm) * CORNER_FORCE_FACTOR * self.fastest.mean_force_n.xy().norm();
+        // The swinging head pulls on the slides too.
+        let from_corner_mm = self.point.from_corner_mm;
+        let swing_n = nearness(from_corner_mm) * CORNER_FORCE_FACTOR * self.fastest.mean_force_n.xy().norm()
+            + self.head_swing_n(from_corner_mm);
         let forces_n = [X, Y].map(|axis| {
             let [slow_n, fast_n] =
                 [self.slowest, self.fastest].map(|at| self.uncertainty.force_range_n(at.mean_force_n, axis));
@@ -150,8 +153,12 @@ impl<'a> Caution<'a> {
     }
 
     fn corner_margin_mm(&self, distance_mm: f64) -> f64 {
+        self.uncertainty.swing_margin_mm(self.head_swing_n(distance_mm))
+    }
+
+    fn head_swing_n(&self, distance_mm: f64) -> f64 {
         let Some(speeds) = self.point.block.speeds else { return 0.0 };
         let seconds = distance_mm / speeds.fastest.top_mm_per_s;
-        self.uncertainty.corner_margin_mm(speeds.fastest.acceleration_mm_per_s2, seconds)
+        self.uncertainty.swing_n(speeds.fastest.acceleration_mm_per_s2, seconds)
     }
 }

@@ -120,11 +120,18 @@ impl Uncertainty {
         known_mm + self.more_taper_share * half_range_mm.min(wall.tool_mm)
     }
 
-    /// What the correction leaves besides, `seconds` from a corner or an end of the cut. The head has mass, which the model
-    /// lacks, so it swings on as the machine changes its speed.
-    pub fn corner_margin_mm(&self, acceleration_mm_per_s2: f64, seconds: f64) -> f64 {
-        let force_n = HEAD_KG * 1e-3 * acceleration_mm_per_s2.min(MOST_ACCELERATION_MM_PER_S2);
-        self.fitted_mm_per_n * force_n * (1.0 - seconds / SWING_S).max(0.0)
+    /// The head has mass, which the model lacks, so it swings on as the machine changes its speed. This is how hard it pulls
+    /// on a fitted machine, `seconds` from a corner or an end of the cut.
+    pub fn swing_n(&self, acceleration_mm_per_s2: f64, seconds: f64) -> f64 {
+        if self.fitted_mm_per_n == 0.0 {
+            return 0.0;
+        }
+        HEAD_KG * 1e-3 * acceleration_mm_per_s2.min(MOST_ACCELERATION_MM_PER_S2) * (1.0 - seconds / SWING_S).max(0.0)
+    }
+
+    /// What the correction leaves for that swing, besides the rest of its margin.
+    pub fn swing_margin_mm(&self, swing_n: f64) -> f64 {
+        self.fitted_mm_per_n * swing_n
     }
 
     /// The least and the most force along `axis` that the correction allows for. They decide which flank of its backlash a
