@@ -340,6 +340,29 @@ fn a_tapered_wall_on_a_fitted_machine_is_safe_with_the_softest_tool_that_its_job
     assert!(push_um(&fitted, &carbide, pass) > middle_um - steel_taper_um / 3.0);
 }
 
+/// The cut pulls Y toward the wall with about 20 N, which 28 N of friction holds. A head of 10 kg at 1 m/s2 adds up to 10 N
+/// for the first 0.3 s, which is 9 mm at this feed.
+#[test]
+fn the_swinging_head_may_push_a_slide_into_the_wall_only_just_after_a_corner() {
+    let engagement = json!({"radial_mm": 3, "axial_mm": 1.5, "wall": "left"});
+    let (job, _) = stated_pass("left", json!({"engagement": engagement}));
+    let [holding, loose] = [10_000, 28].map(|friction_n| {
+        let machine = json!({
+            "compliance": {"principal_um_per_n": [1, 1], "variation_percent": 0},
+            "evidence": {"compliance.mean_um_per_n": {"value": 1, "uncertainty": 0.001, "date": "2027-01-01"}},
+            "axes": {
+                "x": {"acceleration_mm_per_s2": 1000},
+                "y": {"acceleration_mm_per_s2": 1000, "backlash_um": 100, "friction_n": friction_n},
+            },
+        });
+        run(&machine, &job, "G21 G90|S12000 M3|G0 X0 Y-5 Z0|Y0|G1 X60 Y3 F1800")
+    });
+    for (x_mm, apart_um) in [(2.5, 100.0), (20.0, 0.0), (57.5, 0.0)] {
+        let on_path = Point::new(x_mm, x_mm / 20.0, 0.0);
+        assert_near(1e3 * (nearest(&holding, on_path).y - nearest(&loose, on_path).y), apart_um, 10.0);
+    }
+}
+
 #[test]
 fn a_coupon_with_a_row_deleted_is_not_taken_for_a_finished_part() {
     let mill = SoftMill { block_mm: [[0.0; 2], [50.0; 2]], ..router() };
