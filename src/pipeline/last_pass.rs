@@ -15,6 +15,7 @@ use crate::error::{Error, Result};
 use crate::part::Size;
 use crate::passes::{Draft, Offsets, SizeChange, Stage};
 use crate::path::{Interval, Vec2, WorkPoint};
+use crate::programmed::Focus;
 use crate::progress::Progress;
 use crate::setup::{Job, Units};
 use crate::summary::Summary;
@@ -283,7 +284,7 @@ impl<'a> Measuring<'a> {
         let errors_mm = |x_um: f64, y_um: f64| -> Result<Vec<[f64; 2]>> {
             let mut machine = first.machine.clone();
             (machine.axes.x.backlash_um, machine.axes.y.backlash_um) = (x_um, y_um);
-            let part = first.part_with(&blocks, &machine, &job, ends_mm.as_flattened())?;
+            let part = first.part_with(&blocks, &machine, &job, Focus::on(ends_mm.as_flattened()))?;
             Ok(ends_mm.iter().map(|ends_mm| part.across(*ends_mm).unwrap_or_default().adds_mm).collect())
         };
         let Interval { start, end } = TRIED_BACKLASH_UM;

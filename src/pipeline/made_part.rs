@@ -31,16 +31,10 @@ impl Prepared<'_> {
         made_part(forecaster)
     }
 
-    /// What its `blocks` make with other files. The result is true only near the points.
-    pub fn part_with(
-        &self,
-        blocks: &[PathBlock],
-        machine: &Machine,
-        job: &Job,
-        points_mm: &[WorkPoint],
-    ) -> Result<MadePart> {
+    /// What its `blocks` make with other files. The result is true only within the `focus`.
+    pub fn part_with(&self, blocks: &[PathBlock], machine: &Machine, job: &Job, focus: Focus) -> Result<MadePart> {
         let model = ErrorModel::new(machine, job);
-        let options = Options { steps: STEPS_FOR_SIZES, ..steady_options(self.programmed(), Focus::on(points_mm)) };
+        let options = Options { steps: STEPS_FOR_SIZES, ..steady_options(self.programmed(), focus) };
         let mut forecaster = self.forecaster(&model, options)?;
         for block in blocks {
             forecaster.push(block, std::slice::from_ref(&block.step))?;

@@ -8,7 +8,7 @@ use crate::code::Code;
 use crate::emit::stamp;
 use crate::error::{Error, Result};
 use crate::part::{CORRECTED_SLACK_MM, Sizes};
-use crate::path::WorkPoint;
+use crate::programmed::Focus;
 use crate::progress::Progress;
 use crate::setup::{Job, Machine};
 
@@ -48,8 +48,7 @@ impl Prepared<'_> {
             let remedy = reason.unwrap_or("check the job's stock against the program".into());
             return Err(Error::new(Code::NothingToDo, "the program cuts no wall that gcomp can model", remedy));
         }
-        let cut =
-            |machine: &Machine, job: &Job, points_mm: &[WorkPoint]| self.part_with(&blocks, machine, job, points_mm);
+        let cut = |machine: &Machine, job: &Job, focus: Focus| self.part_with(&blocks, machine, job, focus);
         let files = Files {
             machine: self.machine,
             job: &self.job,
@@ -61,6 +60,7 @@ impl Prepared<'_> {
             tools: &tools,
             is_coupon: is_coupon(&self.source)?,
             found_sizes: &|| self.found_sizes(),
+            blocks: &blocks,
             machined: &cut,
         };
         fit::sizes(sheet, files, program, progress)

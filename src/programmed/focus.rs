@@ -1,6 +1,7 @@
 //! A few places of the part that are all that matter, as for a fit or for the trial of a remedy. The rest of the
 //! program then needs no forces.
 
+use super::last_passes::LastPasses;
 use crate::motion::PathBlock;
 use crate::path::WorkPoint;
 use crate::stock::Profile;
@@ -12,11 +13,23 @@ const SETTLING_MM: f64 = 1.5;
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Focus<'a> {
     points_mm: Option<&'a [WorkPoint]>,
+    /// If they are given, no other pass is taken to deflect.
+    last_passes: Option<&'a LastPasses>,
 }
 
 impl<'a> Focus<'a> {
     pub fn on(points_mm: &'a [WorkPoint]) -> Self {
-        Self { points_mm: Some(points_mm) }
+        Self { points_mm: Some(points_mm), last_passes: None }
+    }
+
+    /// This is several times as fast, and good enough to compare one machine with another that is much like it.
+    pub fn only(self, last_passes: &'a LastPasses) -> Self {
+        Self { last_passes: Some(last_passes), ..self }
+    }
+
+    /// Whether the force matters anywhere on a line of the program.
+    pub fn has_line(&self, line: u64) -> bool {
+        self.last_passes.is_none_or(|passes| passes.has_line(line))
     }
 
     pub fn is_whole_part(&self) -> bool {

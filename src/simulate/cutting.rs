@@ -185,7 +185,9 @@ impl<'a> Cutting<'a> {
             MoveKind::Rapid => is_bent && is_steep(heading) && heading.z > 0.0,
             MoveKind::Placing | MoveKind::Hole => false,
         };
-        let matters = || self.options.focus.holds(&cutter.profile, mv.setting.to_work(chord.to_mm));
+        let focus = self.options.focus;
+        let matters =
+            || focus.has_line(mv.origin.line) && focus.holds(&cutter.profile, mv.setting.to_work(chord.to_mm));
         let reach_mm = radius_mm + self.state.load.deflection_mm.norm();
         (is_loaded && batch.stock.may_meet(mv, reach_mm, chord.from_mm, chord.to_mm) && matters()).then_some(cutter)
     }

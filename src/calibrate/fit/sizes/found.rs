@@ -73,7 +73,7 @@ impl Found {
             own_error_mm: on_a_wall_mm((&slopes * &solution.covariance).dot(&slopes)),
             unexplained_mm: on_a_wall_mm((solution.scatter.powi(2) - 1.0) * scatter_mm2),
             solution,
-            parameters: search.parameters,
+            parameters: search.model.parameters,
         })
     }
 }
@@ -102,7 +102,7 @@ fn friction_n(search: &Search, trials: &[Trial], weights: &[f64], best: &Trial) 
 
 fn without_unclear_backlash(search: &Search, trial: &Trial) -> Result<Solution> {
     let (mut regression, free) = (trial.regression.clone(), &trial.solution);
-    for (index, parameter) in search.parameters.iter().enumerate() {
+    for (index, parameter) in search.model.parameters.iter().enumerate() {
         let is_clear = free.values[index] > CLEAR_BACKLASH * free.covariance[(index, index)].sqrt();
         if matches!(parameter.unknown, Unknown::Backlash(_)) && !is_clear && regression.priors[index].value == 0.0 {
             regression.priors[index].bounds = Interval::default();

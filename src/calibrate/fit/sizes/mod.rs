@@ -6,6 +6,7 @@
 
 mod found;
 mod last_pass;
+mod model;
 mod readings;
 mod regression;
 mod report;
@@ -25,9 +26,11 @@ use crate::calibrate::findings::hash_of;
 use crate::calibrate::sheet::Sheet;
 use crate::error::Result;
 use crate::limits;
+use crate::motion::PathBlock;
 use crate::progress::Progress;
 use found::Found;
-use search::{Machined, Search};
+use model::{Machined, SizeModel};
+use search::Search;
 
 /// A sheet of sizes has a column with one of these names.
 pub const KEY_COLUMNS: [&str; 3] = ["from_x", "nominal", "actual"];
@@ -38,13 +41,15 @@ pub struct CutProgram<'a> {
     pub tools: &'a [u32],
     pub is_coupon: bool,
     pub found_sizes: &'a dyn Fn() -> Result<FoundSizes>,
+    pub blocks: &'a [PathBlock],
     pub machined: Machined<'a>,
 }
 
 pub fn sizes(bytes: &[u8], files: Files, program: CutProgram, progress: Progress) -> Result<SizesFit> {
     let sheet = Sheet::read(bytes, &KEY_COLUMNS, &limits::CUT_ROWS)?;
     let readings = Readings::read(&sheet, program.found_sizes)?;
-    let mut search = Search::new(files, program.tools, &readings.sizes, program.machined, progress);
+    let model = SizeModel::new(files, program.tools, &readings.sizes, program.blocks, program.machined);
+    let mut search = Search::new(model, progress);
     let trials = search.run()?;
     let found = Found::new(search, &trials)?;
     SizesFit::new(files, &readings, &found, hash_of(bytes), program.is_coupon)

@@ -3,17 +3,15 @@
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
-use super::readings::{Method, Reading, remove_common_shift};
+use super::model::{Predicted, SizeModel};
+use super::readings::Method;
 use super::regression::{Prior, Regression, Solution};
-use super::unknowns::{Behaviour, Files, MEAN_COMPLIANCE, Parameter, Unknown};
+use super::unknowns::{Behaviour, MEAN_COMPLIANCE, Parameter, Unknown};
 use crate::calibrate::findings::{Estimate, Kind};
 use crate::calibrate::weighing::Known;
 use crate::code::Code;
 use crate::error::{Error, Result};
-use crate::inspect::MadePart;
-use crate::path::WorkPoint;
 use crate::progress::{Meter, Progress};
-use crate::setup::{Job, Machine};
 
 /// One standard deviation of a reading: workshop calipers are sold as good to 0.03 mm.
 pub const CALIPER_MM: f64 = 0.015;
@@ -39,14 +37,8 @@ const FEWEST_TELLING: usize = 7;
 /// The first round finds only the size of things. Each of the others tries the behaviours too.
 const FULL_ROUNDS: usize = 2;
 
-/// Cuts the program with these files. The result need be true only near the points.
-pub type Machined<'a> = &'a (dyn Fn(&Machine, &Job, &[WorkPoint]) -> Result<MadePart> + Sync);
-
 pub struct Search<'a> {
-    files: Files<'a>,
-    pub parameters: Vec<Parameter>,
-    sizes: &'a [Reading<'a>],
-    machined: Machined<'a>,
+    pub model: SizeModel<'a>,
     /// The largest on a measured wall, as far as it is known.
     pub force_n: f64,
     /// How much each reading changes if the controller stops at each line.
@@ -64,42 +56,30 @@ pub struct Trial {
     pub cost: f64,
 }
 
-/// The sizes on one simulated part.
-pub struct Predicted {
-    pub errors_mm: DVector<f64>,
-    pub forces_n: Vec<f64>,
-}
-
 impl<'a> Search<'a> {
-    pub fn new(
-        files: Files<'a>,
-        tools: &[u32],
-        sizes: &'a [Reading<'a>],
-        machined: Machined<'a>,
-        progress: Progress<'a>,
-    ) -> Self {
-        let parameters = files.parameters(tools);
-        let cuts = (FULL_ROUNDS + 1) * (parameters.len() + 1) + (2 * FULL_ROUNDS + 1) * FRICTION_SHARES.len() + 2;
-        let of_stops_mm = DVector::zeros(sizes.len());
-        Self { files, parameters, sizes, machined, force_n: 0.0, of_stops_mm, meter: progress.counting(cuts) }
+    pub fn new(model: SizeModel<'a>, progress: Progress<'a>) -> Self {
+        let cuts = (FULL_ROUNDS + 1) * (model.parameters.len() + 1) + (2 * FULL_ROUNDS + 1) * FRICTION_SHARES.len() + 2;
+        let of_stops_mm = DVector::zeros(model.sizes.len());
+        Self { model, force_n: 0.0, of_stops_mm, meter: progress.counting(cuts) }
     }
 
     /// Each behaviour that was tried to the end, the likeliest first.
     pub fn run(&mut self) -> Result<Vec<Trial>> {
         let start =
             |parameter: &Parameter| parameter.known.as_ref().map_or(parameter.guess, |known| known.estimate).value;
-        let values = DVector::from_iterator(self.parameters.len(), self.parameters.iter().map(start));
-        let behaviour = Behaviour { friction_n: None, stops_at_each_move: self.files.machine.stops_at_each_move };
+        let values = DVector::from_iterator(self.model.parameters.len(), self.model.parameters.iter().map(start));
+        let behaviour = Behaviour { friction_n: None, stops_at_each_move: self.model.files.machine.stops_at_each_move };
         self.force_n = self.predict(&values, behaviour)?.forces_n.into_iter().fold(0.0, f64::max);
         let is_size = |unknown: Unknown| unknown == MEAN_COMPLIANCE || !unknown.is_of_the_cut();
         let mut trials =
-            vec![self.try_out(&values, behaviour, &DMatrix::zeros(self.sizes.len(), values.len()), is_size)?];
+            vec![self.try_out(&values, behaviour, &DMatrix::zeros(self.model.sizes.len(), values.len()), is_size)?];
 
         self.of_stops_mm = self.change_by_stops_mm(&trials[0].solution.values)?;
 
         let mut frictions_n = self.frictions_n();
         for _ in 0..FULL_ROUNDS {
             let (values, behaviour) = (&trials[0].solution.values, trials[0].behaviour);
+            self.model.anchor_at(values, behaviour)?;
             let full = self.try_out(values, behaviour, &trials[0].regression.slopes, |_| true)?;
             trials = self.try_behaviours(full, &frictions_n)?;
             trials.sort_by(|a, b| a.cost.total_cmp(&b.cost));
@@ -109,6 +89,7 @@ impl<'a> Search<'a> {
                 frictions_n.retain(|friction_n| hopeful_n.contains(friction_n));
             }
         }
+        self.model.anchor_at(&trials[0].solution.values, trials[0].behaviour)?;
         let mut trials = trials.par_iter().map(|trial| self.confirm(trial)).collect::<Result<Vec<_>>>()?;
         trials.sort_by(|a, b| a.cost.total_cmp(&b.cost));
         Ok(trials)
@@ -128,7 +109,7 @@ impl<'a> Search<'a> {
     }
 
     pub fn has_few_readings(&self) -> bool {
-        self.sizes.iter().filter(|size| size.method != Method::Shift).count() < FEWEST_TELLING
+        self.model.sizes.iter().filter(|size| size.method != Method::Shift).count() < FEWEST_TELLING
     }
 
     /// None are tried if the user has stated the friction, or the sheet cannot show it.
@@ -142,14 +123,14 @@ impl<'a> Search<'a> {
     }
 
     fn known_friction(&self) -> Option<Known> {
-        self.files.known(Kind::Machine, "axes/x/friction_n")
+        self.model.files.known(Kind::Machine, "axes/x/friction_n")
     }
 
     /// Each friction, and the controller's other way at the end of a move. These share most slopes with `full`.
     fn try_behaviours(&self, full: Trial, frictions_n: &[f64]) -> Result<Vec<Trial>> {
         let is_backlash = |unknown: Unknown| matches!(unknown, Unknown::Backlash(_));
         let (slopes, mut loose) = (&full.regression.slopes, full.solution.values.clone());
-        for (value, parameter) in loose.iter_mut().zip(&self.parameters) {
+        for (value, parameter) in loose.iter_mut().zip(&self.model.parameters) {
             if is_backlash(parameter.unknown) {
                 *value = value.max(LEAST_TRIED_BACKLASH_UM);
             }
@@ -177,12 +158,12 @@ impl<'a> Search<'a> {
         fresh: impl Fn(Unknown) -> bool + Sync,
     ) -> Result<Trial> {
         let stepped = |index: usize| {
-            let step = self.parameters[index].unknown.step(self.force_n);
+            let step = self.model.parameters[index].unknown.step(self.force_n);
             let mut values = values.clone();
             values[index] += step;
             Ok((index, step, self.predict(&values, behaviour)?.errors_mm))
         };
-        let indices = (0..values.len()).into_par_iter().filter(|index| fresh(self.parameters[*index].unknown));
+        let indices = (0..values.len()).into_par_iter().filter(|index| fresh(self.model.parameters[*index].unknown));
         let (here, stepped) =
             rayon::join(|| self.predict(values, behaviour), || indices.map(stepped).collect::<Result<Vec<_>>>());
         let (here_mm, mut slopes) = (here?.errors_mm, old_slopes.clone());
@@ -190,7 +171,8 @@ impl<'a> Search<'a> {
             slopes.set_column(index, &((errors_mm - &here_mm) / step));
         }
 
-        let measured_mm = DVector::from_iterator(self.sizes.len(), self.sizes.iter().map(|size| size.error_mm));
+        let measured_mm =
+            DVector::from_iterator(self.model.sizes.len(), self.model.sizes.iter().map(|size| size.error_mm));
         let mut errors_mm = measured_mm.map(|error_mm| libm::hypot(CALIPER_MM, MODEL_SHARE * error_mm));
         if behaviour.stops_at_each_move {
             errors_mm = errors_mm.zip_map(&self.of_stops_mm, |error_mm, mm| libm::hypot(error_mm, STOPS_SHARE * mm));
@@ -215,12 +197,12 @@ impl<'a> Search<'a> {
             let Estimate { value, error } = parameter.known.as_ref().map_or(unmeasured, |known| known.estimate);
             Prior { value, error: error.max(1e-6), doubted_error: guess.error, bounds: parameter.bounds() }
         };
-        self.parameters.iter().map(prior).collect()
+        self.model.parameters.iter().map(prior).collect()
     }
 
     /// How unlikely a behaviour was before this sheet.
     fn cost_of(&self, behaviour: Behaviour) -> f64 {
-        let is_other_way = behaviour.stops_at_each_move != self.files.machine.stops_at_each_move;
+        let is_other_way = behaviour.stops_at_each_move != self.model.files.machine.stops_at_each_move;
         let of_friction = match (behaviour.friction_n, self.known_friction()) {
             (None, _) => 0.0,
             (Some(friction_n), Some(known)) => {
@@ -239,22 +221,12 @@ impl<'a> Search<'a> {
     }
 
     pub fn predict(&self, values: &DVector<f64>, behaviour: Behaviour) -> Result<Predicted> {
-        let (machine, job) = self.files.with(&self.parameters, values, behaviour);
-        let ends_mm: Vec<_> = self.sizes.iter().flat_map(|size| size.ends_mm).collect();
-        let part = (self.machined)(&machine, &job, &ends_mm)?;
         self.meter.count_one();
-        let mut predicted = Predicted { errors_mm: DVector::zeros(self.sizes.len()), forces_n: Vec::new() };
-        for (index, size) in self.sizes.iter().enumerate() {
-            let gauged = size.on(&part)?;
-            predicted.errors_mm[index] = gauged.error_mm;
-            predicted.forces_n.push(gauged.force_n);
-        }
-        remove_common_shift(self.sizes, predicted.errors_mm.as_mut_slice());
-        Ok(predicted)
+        self.model.predict(values, behaviour)
     }
 
     pub fn index_of_mean(&self) -> Option<usize> {
-        self.parameters.iter().position(|parameter| parameter.unknown == MEAN_COMPLIANCE)
+        self.model.parameters.iter().position(|parameter| parameter.unknown == MEAN_COMPLIANCE)
     }
 }
 
