@@ -173,20 +173,16 @@ impl Evidence {
 /// What would make the forecast of a tool's cuts surer.
 fn narrowing(model: &ErrorModel, tool: Option<u32>) -> String {
     let uncertainty = model.uncertainty(tool);
-    match tool {
-        _ if uncertainty.of_material > 0.0 => "cut the test coupon in this material, with gcomp testcut sizes".into(),
-        Some(number) if uncertainty.more_bending_share > 0.0 => {
-            format!("give tool {number} its \"substrate\", its \"flute_length_mm\" and its \"holder\"")
-        }
-        _ if uncertainty.other_tool_share > uncertainty.place_share => {
-            "describe the tool that cut the coupon in full, and fit the coupon again with --replace".into()
-        }
-        _ => if model.job.finish.is_some() {
-            "cut it with gcomp rough, and measure it before its last pass"
-        } else {
-            "give --finish for a light last pass, which bends the machine less"
-        }
-        .into(),
+    if uncertainty.of_material > 0.0 {
+        "cut the test coupon in this material, with gcomp testcut sizes".into()
+    } else if let Some(number) = tool.filter(|_| uncertainty.more_bending_share > 0.0) {
+        format!("give tool {number} its \"substrate\", its \"flute_length_mm\" and its \"holder\"")
+    } else if let Some(remedy) = uncertainty.remedy_for_other_tool() {
+        remedy.into()
+    } else if model.job.finish.is_some() {
+        "cut it with gcomp rough, and measure it before its last pass".into()
+    } else {
+        "give --finish for a light last pass, which bends the machine less".into()
     }
 }
 

@@ -53,7 +53,7 @@ impl SurfaceError {
 
     /// The least and the most that it may be.
     pub fn range_mm(&self, uncertainty: &Uncertainty) -> Interval {
-        let (size_mm, shares) = (self.size_mm(), uncertainty.deflection_range());
+        let (size_mm, shares) = (self.size_mm(), uncertainty.shares_for_range());
         let (weakest_mm, strongest_mm) = (self.size_under_mm(shares.start), self.size_under_mm(shares.end));
         // Between those there may be a force that puts the middle of the wall on size.
         let on_size = (1.0 - self.remaining_mm / self.deflection_mm).clamp(shares.start, shares.end);
@@ -69,7 +69,7 @@ impl SurfaceError {
 
     /// How far the surface may lie from where it is expected, either way.
     pub fn uncertainty_mm(&self, uncertainty: &Uncertainty) -> f64 {
-        let shares = uncertainty.deflection_range();
+        let shares = uncertainty.shares_for_range();
         let of_forces_mm =
             (shares.end - 1.0).max(1.0 - shares.start) * (self.deflection_mm.abs() + self.taper_mm + self.vibration_mm);
         libm::hypot(

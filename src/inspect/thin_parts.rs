@@ -49,7 +49,7 @@ impl ThinParts {
         }
         let prediction = Cut { work: Some(&work), ..cut }.predict(engagement);
         let factor = uncertainty.deflection_factor();
-        let uncertain_share = (1.0 + MODEL_SHARE) * factor - uncertainty.deflection_shares().start;
+        let uncertain_share = (1.0 + MODEL_SHARE) * factor - uncertainty.shares_for_margin().start;
         if let Some(wall) = &work.wall {
             let give_mm = prediction.largest.of(Effect::Workpiece);
             let taper_mm = prediction.correction.remains_mm.min(give_mm);

@@ -6,7 +6,7 @@ use crate::code::Code;
 use crate::error::printable;
 use crate::part::Part;
 use crate::plan::{Sampler, Statistics};
-use crate::predict::{Effect, ErrorModel, Uncertainty, wall_margin_mm};
+use crate::predict::{Effect, ErrorModel, Uncertainty};
 use crate::setup::{Machine, Material, PartSide, Switch};
 use crate::text::{Mm, Text, Um, text};
 use crate::warning::Warnings;
@@ -126,7 +126,7 @@ pub fn on_cutting(sampler: &Sampler, statistics: &Statistics, notes: &mut Vec<Te
                 real = Mm(real_mm),
                 drawn = Mm(drawn_mm).bare()
             );
-            let margin_um = (1e3 * wall_margin_mm(sampler.model.machine)).round();
+            let margin_um = (1e3 * sampler.model.uncertainty(Some(number.0)).size_margin_mm()).round();
             if margin_um > 0.0 {
                 note += text!(", less {margin} for what the measurements could not tell", margin = Um(margin_um));
             }
@@ -198,9 +198,8 @@ fn on_margin(uncertainty: &Uncertainty, deflection_mm: f64, material: &Material)
         (format!("{source} forces may be off"), "cut the test coupon in this material to get more")
     } else if 1.0 - light_share > light_share - heavy_share {
         ("the stiffness is known only roughly".into(), "a deeper or faster test cut would tell it better")
-    } else if uncertainty.other_tool_share > uncertainty.place_share {
-        let reason = "the frame's give may partly be that of the tool that cut the coupon";
-        (reason.into(), "describe that tool in full, and fit the coupon again with --replace")
+    } else if let Some(remedy) = uncertainty.remedy_for_other_tool() {
+        ("the frame's give may partly be another tool's bending".into(), remedy)
     } else {
         let reason = "the machine may be stiffer here than where it was measured";
         (reason.into(), "if it is as stiff everywhere, set \"variation_percent\" to 0 in its \"compliance\"")

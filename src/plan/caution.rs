@@ -3,7 +3,7 @@
 use super::sample_point::SamplePoint;
 use super::sizing::gap_beside_mm;
 use crate::path::{Interval, Vec3, X, Y, left_of};
-use crate::predict::{Effect, ErrorModel, Friction, Prediction, Uncertainty, WallDeflection, wall_margin_mm};
+use crate::predict::{Effect, ErrorModel, Friction, Prediction, Uncertainty, WallDeflection};
 use crate::programmed::Programmed;
 use crate::stock::{Engagement, Profile, Surface};
 
@@ -47,14 +47,14 @@ impl<'a> Caution<'a> {
         if engagement.lasting_surface() == Surface::Scrap {
             inward = (-inward.xy()).push(inward.z);
         }
-        let (uncertainty, left_already_mm) = (model.uncertainty(point.mv.setting.tool), wall_margin_mm(model.machine));
-        Self { model, point, slowest, fastest, uncertainty, left_already_mm, inward }
+        let uncertainty = model.uncertainty(point.mv.setting.tool);
+        Self { model, point, slowest, fastest, uncertainty, left_already_mm: uncertainty.size_margin_mm(), inward }
     }
 
     /// For a roughing cut. The material that CAM leaves for finishing is a margin too, and any more would only make the
     /// finishing cut heavier than it is taken to be.
     pub fn with_allowance(mut self, programmed: &Programmed, profile: &Profile) -> Self {
-        let is_needed = self.uncertainty.deflection_shares().start < 1.0 && profile.leaves_straight_walls();
+        let is_needed = self.uncertainty.shares_for_margin().start < 1.0 && profile.leaves_straight_walls();
         if let Some(wall) = self.inward.xy().push(0.0).try_normalize(FACING).filter(|_| is_needed) {
             let gap_mm = |way: Vec3| gap_beside_mm(programmed, &self.point.place(profile), way);
             let ahead = self.point.heading.xy().push(0.0).try_normalize(FACING);
@@ -123,13 +123,17 @@ impl<'a> Caution<'a> {
         let from_corner_mm = self.point.from_corner_mm;
         let swing_n = nearness(from_corner_mm) * CORNER_FORCE_FACTOR * self.fastest.mean_force_n.xy().norm()
             + self.head_swing_n(from_corner_mm);
+        // As the machine brakes for a corner, the head pulls them on toward the wall ahead.
+        let ahead = if self.point.to_corner_mm < CORNER_MM { self.toward_wall_ahead() } else { Vec3::zeros() };
+        let onward_n = self.head_swing_n(0.0) * ahead;
         let forces_n = [X, Y].map(|axis| {
             let [slow_n, fast_n] =
                 [self.slowest, self.fastest].map(|at| self.uncertainty.force_range_n(at.mean_force_n, axis));
-            Interval::new(slow_n.start.min(fast_n.start), slow_n.end.max(fast_n.end)).widened(swing_n)
+            let least_n = slow_n.start.min(fast_n.start) + onward_n[axis].min(0.0);
+            let most_n = slow_n.end.max(fast_n.end) + onward_n[axis].max(0.0);
+            Interval::new(least_n, most_n).widened(swing_n)
         });
-        let is_near = self.point.to_corner_mm < CORNER_MM;
-        friction.pushed(forces_n, self.inward + f64::from(is_near) * self.toward_wall_ahead())
+        friction.pushed(forces_n, self.inward + ahead)
     }
 
     /// Zero if the next corner is an outside one, where the path turns toward its wall or turns in the air.

@@ -1,5 +1,5 @@
-//! Keeps a tool that is over size off the walls as it goes straight down or up beside them. One that is under size
-//! stays within CAM's tool anyway.
+//! Keeps a tool off the walls as it goes straight down or up beside them, if it is over size or its slides may have been
+//! thrown across their backlash. Any other stays within CAM's tool anyway.
 
 use smallvec::smallvec;
 
@@ -13,8 +13,12 @@ use crate::interpret::Move;
 use crate::motion::is_steep;
 use crate::path::{Vec3, X, Y};
 
+/// A plunge on loose slides keeps this share of their backlash off the walls, so the file may have that backlash too
+/// small by half of its value.
+const CLEARANCE_SHARE: f64 = 0.25;
+
 fn is_oversize(sampler: &Sampler, mv: &Move) -> bool {
-    let tool = SizedTool::of(sampler.model.machine, sampler.model.job, mv);
+    let tool = SizedTool::of(sampler.model, mv);
     tool.is_some_and(|tool| tool.undersize_mm < 0.0) && sampler.programmed.is_some() && mv.comp.is_none()
 }
 
@@ -48,17 +52,35 @@ pub fn vertical_shift(
 ) -> Option<Shift> {
     let is_plunge =
         |mv: &&Move| mv.path.is_vertical() || (!mv.is_rapid() && mv.path.heading(0.5).is_some_and(is_steep));
-    let mv = block.block.as_move().filter(is_plunge).filter(|mv| is_oversize(sampler, mv))?;
+    let mv = block.block.as_move().filter(is_plunge)?;
+    let loose_mm = off_walls_for_loose_slides_mm(sampler, block);
+    if !is_oversize(sampler, mv) && loose_mm.is_none() {
+        return None;
+    }
     if mv.is_rapid() {
         return Some(Shift::even(from_mm, from_mm));
     }
     let end = SamplePoint::new(sampler.model, block, 1.0).filter(|_| mv.is_certain() && block.facts.is_on_stock)?;
     let (sizing, jump_t) = (sampler.sizing(&end), jump_t(mv.path.length_mm()));
+    let shift_mm = loose_mm.unwrap_or(sizing.shift_mm);
     let jump = if end.heading.z > 0.0 {
         Knot::new(1.0 - jump_t, from_mm)
     } else {
         statistics.note_misfit(sampler, &end, &sizing);
-        Knot::new(jump_t, sizing.shift_mm)
+        Knot::new(jump_t, shift_mm)
     };
-    Some(Shift::new(smallvec![Knot::new(0.0, from_mm), jump, Knot::new(1.0, sizing.shift_mm)]))
+    Some(Shift::new(smallvec![Knot::new(0.0, from_mm), jump, Knot::new(1.0, shift_mm)]))
+}
+
+/// As a rapid stops, the head's mass may throw a loose slide on across its backlash, and so into the wall that the tool is
+/// to go down beside. A step away from that wall takes the backlash up again from the safe side.
+fn off_walls_for_loose_slides_mm(sampler: &Sampler, block: &CutBlock) -> Option<Vec3> {
+    let (model, programmed) = (sampler.model, sampler.programmed?);
+    let is_plain = |mv: &&Move| mv.path.is_vertical() && mv.is_certain() && mv.comp.is_none();
+    let mv = block.block.as_traced_feed().filter(is_plain).filter(|_| block.facts.is_on_stock)?;
+    let backlash_mm = model.friction?.thrown_backlash_mm(model.machine)?;
+    let end = SamplePoint::new(model, block, 1.0).filter(|end| end.heading.z < 0.0)?;
+    let tool = SizedTool::clearing(model, mv, CLEARANCE_SHARE * backlash_mm)?;
+    let shift_mm = tool.among_walls(programmed, &end.place(&tool.programmed)).shift_mm;
+    (shift_mm != Vec3::zeros()).then_some(shift_mm)
 }

@@ -135,7 +135,7 @@ impl<'a> Sampler<'a> {
 
     /// What the tool's measured diameter asks for beside walls. A ball on a slope is sized by its engagement.
     pub fn sizing(&self, point: &SamplePoint) -> Sizing {
-        let Some(tool) = SizedTool::of(self.model.machine, self.model.job, point.mv) else { return Sizing::default() };
+        let Some(tool) = SizedTool::of(self.model, point.mv) else { return Sizing::default() };
         match (&point.stated, self.programmed) {
             (Some(pass), _) => tool.stated(pass, point.heading),
             (None, Some(programmed)) => {
@@ -161,7 +161,7 @@ impl<'a> Sampler<'a> {
             };
         };
         let is_on_slope = profile.is_ball() && point.stated.is_none() && sizing.misfit.is_none();
-        if let Some(ball) = SizedTool::of(self.model.machine, self.model.job, point.mv).filter(|_| is_on_slope) {
+        if let Some(ball) = SizedTool::of(self.model, point.mv).filter(|_| is_on_slope) {
             sizing = ball.of_ball(&profile, &engagement, point.heading).unwrap_or(sizing);
         }
         let work = self.workpiece.filter(|_| point.stated.is_none()).map(|workpiece| {

@@ -135,7 +135,7 @@ impl<'a> Shifts<'a> {
             let end_mm = cutting.offset_end_mm(knots[knots.len() - 1].shift_mm);
             knots = offset_shift::on_programmed(block.block, &knots, self.shift_mm, end_mm);
         } else {
-            let tool = SizedTool::of(self.sampler.model.machine, self.sampler.model.job, block.mv());
+            let tool = SizedTool::of(self.sampler.model, block.mv());
             cutting.join(&mut knots, self.shift_mm, tool);
             let size_shift = tool.map(|_| {
                 let mut knots = stretch.knots(cutting.index, &cutting.around, |sample| sample.local_size_mm());

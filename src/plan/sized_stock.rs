@@ -4,6 +4,7 @@ use super::sizing::SizedTool;
 use crate::error::Result;
 use crate::motion::PathBlock;
 use crate::path::{Interval, SAME_POINT_MM};
+use crate::predict::ErrorModel;
 use crate::programmed::{Programmed, sweep_block};
 use crate::setup::{Job, Machine};
 use crate::stock::{CHORD_MM, Place, Profile, Trail, Workpiece};
@@ -13,8 +14,7 @@ const PITCH_SHARE: f64 = 0.25;
 const LEAST_PITCH_MM: f64 = 0.05;
 
 pub struct SizedStock<'a> {
-    machine: &'a Machine,
-    job: &'a Job,
+    model: ErrorModel<'a>,
     programmed: &'a Programmed,
     trail: Trail,
 }
@@ -22,7 +22,7 @@ pub struct SizedStock<'a> {
 impl<'a> SizedStock<'a> {
     /// `workpiece` is the stock as the program finds it.
     pub fn new(machine: &'a Machine, job: &'a Job, programmed: &'a Programmed, workpiece: Workpiece) -> Self {
-        Self { machine, job, programmed, trail: Trail::new(workpiece) }
+        Self { model: ErrorModel::new(machine, job), programmed, trail: Trail::new(workpiece) }
     }
 
     pub fn push(&mut self, block: &PathBlock) -> Result<()> {
@@ -36,10 +36,10 @@ impl<'a> SizedStock<'a> {
 
     fn cut(&mut self, block: &PathBlock) -> Result<()> {
         let Some(mv) = block.travel() else { return Ok(()) };
-        let tool = mv.setting.tool.and_then(|number| self.job.tool(number));
+        let tool = mv.setting.tool.and_then(|number| self.model.job.tool(number));
         let profile = tool.and_then(Profile::of).filter(|_| self.programmed.doubts.is_on_stock(block));
         self.trail.set_tool(profile)?;
-        match block.as_move().filter(|mv| mv.is_likely()).and_then(|mv| SizedTool::of(self.machine, self.job, mv)) {
+        match block.as_move().filter(|mv| mv.is_likely()).and_then(|mv| SizedTool::of(&self.model, mv)) {
             _ if profile.is_none() => Ok(()),
             Some(tool) => self.sweep_sized(block, &tool),
             None => sweep_block(&mut self.trail, block),

@@ -4,9 +4,8 @@ use super::oversize::{Limit, MOVING_DIRECTIONS, PLUNGING_DIRECTIONS, least_shift
 use crate::interpret::Move;
 use crate::part::{Centred, Side, TOUCH_MM};
 use crate::path::{Vec3, WorkPoint, left_of};
-use crate::predict::wall_margin_mm;
+use crate::predict::ErrorModel;
 use crate::programmed::{Programmed, StatedPass};
-use crate::setup::{Job, Machine};
 use crate::stock::{Engagement, Place, Profile};
 
 /// A small tool leans toward the nearer wall within the first length, fully if that is nearer by the second.
@@ -59,13 +58,20 @@ pub struct SizedTool {
 }
 
 impl SizedTool {
-    pub fn of(machine: &Machine, job: &Job, mv: &Move) -> Option<Self> {
-        let tool = job.tool(mv.setting.tool?).filter(|tool| tool.measured_diameter_mm.is_some())?;
+    pub fn of(model: &ErrorModel, mv: &Move) -> Option<Self> {
+        let tool = model.job.tool(mv.setting.tool?).filter(|tool| tool.measured_diameter_mm.is_some())?;
         let programmed = Profile::programmed(tool, mv.comp.and_then(|comp| comp.radius_mm))?;
-        let margin_mm = wall_margin_mm(machine);
+        let margin_mm = model.uncertainty(mv.setting.tool).size_margin_mm();
         let undersize_mm = programmed.radius_mm - Profile::of(tool)?.radius_mm - margin_mm;
         let offset_side = mv.comp.map(|comp| -comp.side);
-        (undersize_mm != 0.0).then_some(Self { programmed, undersize_mm, margin_mm, offset_side })
+        (undersize_mm != 0.0 || margin_mm != 0.0).then_some(Self { programmed, undersize_mm, margin_mm, offset_side })
+    }
+
+    /// A tool that is to keep `clearance_mm` off the walls, beyond any oversize of its own.
+    pub fn clearing(model: &ErrorModel, mv: &Move, clearance_mm: f64) -> Option<Self> {
+        let programmed = Profile::programmed(model.job.tool(mv.setting.tool?)?, None)?;
+        let oversize_mm = Self::of(model, mv).map_or(0.0, |tool| (-tool.undersize_mm).max(0.0));
+        Some(Self { programmed, undersize_mm: -oversize_mm - clearance_mm, margin_mm: 0.0, offset_side: None })
     }
 
     /// CAM's radius less the measured one.

@@ -103,9 +103,7 @@ impl Statistics {
     }
 
     pub fn note_misfit(&mut self, sampler: &Sampler, point: &SamplePoint, sizing: &Sizing) {
-        let Some((number, tool)) =
-            point.mv.setting.tool.zip(SizedTool::of(sampler.model.machine, sampler.model.job, point.mv))
-        else {
+        let Some((number, tool)) = point.mv.setting.tool.zip(SizedTool::of(sampler.model, point.mv)) else {
             return;
         };
         self.sized.insert(number);

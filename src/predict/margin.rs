@@ -78,7 +78,7 @@ impl Uncertainty {
     }
 
     /// The least and the most of a predicted deflection that the correction allows for, as shares of it.
-    pub fn deflection_shares(&self) -> Interval {
+    pub fn shares_for_margin(&self) -> Interval {
         Interval::new((1.0 - self.if_stiffer().whole_share()).max(0.0), 1.0 + self.if_softer().whole_share())
     }
 
@@ -98,12 +98,29 @@ impl Uncertainty {
         let worst_case_mm = doubt.bound_share * wall.square_mm.abs() + self.deepest_taper_mm(wall);
         let of_bounds_mm = (worst_case_mm - self.worst_case_overcut_mm()).max(0.0);
 
-        let of_tool_size_mm = if self.is_tool_measured { self.wall_mm } else { 0.0 };
-        let of_scatter_mm = libm::hypot(
-            doubt.scatter_share * wall.square_mm,
-            MARGIN_DEVIATIONS * libm::hypot(self.direction_rad * wall.along_mm, of_tool_size_mm),
-        );
-        libm::hypot(of_bounds_mm, of_scatter_mm)
+        let of_deflection_mm =
+            libm::hypot(doubt.scatter_share * wall.square_mm, MARGIN_DEVIATIONS * self.direction_rad * wall.along_mm);
+        let of_wall_mm = if self.is_tool_measured { self.capped_wall_margin_mm(wall.square_mm) } else { 0.0 };
+        // The error of the fitted compliance is a part of both, and counts only once.
+        let of_fit_mm = MARGIN_DEVIATIONS * self.of_fit * wall.square_mm.abs();
+        let in_both_mm = of_fit_mm.min(of_wall_mm).min(of_deflection_mm);
+        (of_bounds_mm.powi(2) + of_deflection_mm.powi(2) + of_wall_mm.powi(2) - in_both_mm.powi(2)).sqrt()
+    }
+
+    /// The part of each wall's margin that the tool's size leaves. A measured tool is corrected for that much less than it
+    /// is under size. Any other is taken to be under size by that much, as nearly all end mills are.
+    pub fn size_margin_mm(&self) -> f64 {
+        if self.is_tool_measured { self.capped_wall_margin_mm(0.0) } else { MARGIN_DEVIATIONS * self.wall_mm }
+    }
+
+    /// After a poor fit, this margin may take back the whole correction of a wall. Any more would make the part worse than
+    /// CAM's own path does.
+    fn capped_wall_margin_mm(&self, deflection_mm: f64) -> f64 {
+        let margin_mm = MARGIN_DEVIATIONS * self.wall_mm;
+        match self.aim {
+            Aim::Middle => margin_mm.min(self.unloaded_correction_mm + deflection_mm.abs()),
+            Aim::NeverOvercut => margin_mm,
+        }
     }
 
     /// How far the most deeply cut point of a wall may lie beyond the point that is put on size. Calipers rest on the
@@ -140,13 +157,12 @@ impl Uncertainty {
         // A force does not depend on the frame.
         let factor = libm::exp(MARGIN_DEVIATIONS * self.of_material);
         let (weakest_n, strongest_n) = (factor.recip() * force_n[axis], factor * force_n[axis]);
-        let turned_n = RANGE_DEVIATIONS * self.direction_rad * force_n[1 - axis].abs();
+        let turned_n = RANGE_DEVIATIONS * self.force_direction_rad * force_n[1 - axis].abs();
         Interval::new(weakest_n.min(strongest_n), weakest_n.max(strongest_n)).widened(turned_n)
     }
 }
 
-/// The part of each wall's margin that the tool's size leaves. A measured tool is corrected for that much less than it is
-/// under size. Any other is taken to be under size by that much, as nearly all end mills are.
+/// The margin for how far off any wall of a fitted machine may be, whatever the force.
 pub fn wall_margin_mm(machine: &Machine) -> f64 {
     MARGIN_DEVIATIONS * wall_mm(machine)
 }
@@ -159,4 +175,11 @@ pub fn friction_range_n(machine: &Machine, axis: usize) -> Option<Interval> {
     let factor =
         libm::exp(libm::hypot(MARGIN_DEVIATIONS * of_fit.min(MOST_FRICTION_SPREAD), libm::log(FRICTION_FACTOR)));
     Some(Interval::new(friction_n / factor, friction_n * factor))
+}
+
+/// How hard the head may pull on a slide as the machine brakes. The braking sets in at once, so the head swings out to
+/// twice its steady pull.
+pub(super) fn braking_n(acceleration_mm_per_s2: Option<f64>) -> f64 {
+    let acceleration = acceleration_mm_per_s2.unwrap_or(f64::MAX).min(MOST_ACCELERATION_MM_PER_S2);
+    2.0 * HEAD_KG * 1e-3 * acceleration
 }

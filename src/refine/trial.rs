@@ -95,7 +95,7 @@ impl<'a> Trial<'a> {
     /// into the next wall at a corner. So what is uncertain is tried at both ends.
     pub fn misses(&self, shifts: &[Shift]) -> Result<Vec<Miss>> {
         let (moves, pieces) = self.write(shifts)?;
-        let shares = self.uncertainty.deflection_shares();
+        let shares = self.uncertainty.shares_for_margin();
         let frictions = self.sampler.model.friction.map_or(Interval::new(1.0, 1.0), |friction| friction.shares());
         let stiffest = Extreme { deflection_share: shares.start, friction_share: frictions.end };
         let loosest = Extreme { deflection_share: shares.end, friction_share: frictions.start };

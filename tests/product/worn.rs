@@ -414,3 +414,62 @@ fn a_rough_compliance_is_kept_with_its_uncertainty() {
     let found = &shop.json("m.json")["evidence"]["compliance.mean_um_per_n"];
     assert!(report.contains("That is rough") && found["uncertainty"].as_f64().unwrap() > 0.5, "{report}");
 }
+
+/// The tool is 26 um under size, and the cut bends the frame by about 25 um.
+#[test]
+fn a_poor_fit_takes_back_the_correction_but_never_leaves_more_than_cams_own_path() {
+    let (job, pass) = stated_pass("right", json!({"measured_diameter_mm": 5.974}));
+    let with_doubt = |wall_um: f64| merged(fast_frame(4.0), json!({"wall_uncertainty_um": wall_um}));
+    let whole_um = push_um(&fast_frame(4.0), &job, pass);
+    assert!((25.0..60.0).contains(&whole_um), "{whole_um}");
+    assert_near(push_um(&with_doubt(5.0), &job, pass), whole_um - 1.3 * 5.0, 1.5);
+    assert_near(push_um(&with_doubt(15.0), &job, pass), whole_um - 1.3 * 15.0, 1.5);
+    assert_near(push_um(&with_doubt(100.0), &job, pass), 0.0, 1.5);
+
+    let never = merged(job, json!({"aim": "never_overcut"}));
+    assert_near(push_um(&with_doubt(100.0), &never, pass), whole_um - 130.0, 1.5);
+}
+
+fn loose_slides(friction_n: f64) -> Value {
+    let axis = json!({"acceleration_mm_per_s2": 500, "backlash_um": 100, "friction_n": friction_n});
+    merged(files()[0].clone(), json!({"axes": {"x": axis, "y": axis}}))
+}
+
+/// A head of 10 kg pulls with up to 10 N as the rapid stops. That throws slides with 6 N of friction on to the far flank of
+/// their backlash, where they stay until a drive takes them along.
+#[test]
+fn a_plunge_in_a_pockets_corner_keeps_off_the_walls_wherever_the_rapid_has_thrown_the_slides() {
+    let lap = |x: f64, y: f64| format!("X{x} Y-{y}|Y{y}|X-{x}|Y-{y}");
+    let roughing = format!("G0 X0 Y0|Z1|G1 Z-3 F200|F900|{}|{}|G0 Z1", lap(3.0, 1.0), lap(6.7, 3.7));
+    let program = format!("G21 G90|T1 M6|S12000 M3|{roughing}|X0 Y0|X-7 Y-4|G1 Z-3 F200|F900|{}|G0 Z2", lap(7.0, 4.0));
+    let plunge = |friction_n: f64| {
+        let samples = trace(&run(&loose_slides(friction_n), &files()[1], &program), Point::zeros(), 0.05);
+        let stop = samples.windows(2).rposition(|pair| !pair[0].cuts && pair[1].cuts).unwrap();
+        let halfway = samples[stop..].iter().find(|sample| sample.at.z < -1.5).unwrap();
+        (samples[stop].at, halfway.at)
+    };
+    let (stop_mm, drives_mm) = plunge(6.0);
+    for (axis, wall_mm) in [(0, -7.0), (1, -4.0)] {
+        let thrown_mm = stop_mm[axis] - 0.05;
+        let slide_mm = thrown_mm.clamp(drives_mm[axis] - 0.05, drives_mm[axis] + 0.05);
+        assert!(thrown_mm < wall_mm - 0.09 && (wall_mm..wall_mm + 0.05).contains(&slide_mm), "{slide_mm}");
+    }
+    // Slides that hold get no such step.
+    let (stop_mm, drives_mm) = plunge(100.0);
+    assert_eq!(stop_mm.xy(), drives_mm.xy());
+}
+
+/// The cut is too light to move X. But a head of 10 kg pulls with 5 N as it brakes, which is all of the friction.
+#[test]
+fn the_braking_head_may_push_a_slide_into_the_wall_at_the_end_of_a_cut() {
+    let engagement = json!({"radial_mm": 0.2, "axial_mm": 1, "wall": "right"});
+    let (job, _) = stated_pass("right", json!({"engagement": engagement}));
+    let [holding_mm, loose_mm] = [10_000.0, 5.0].map(|friction_n| {
+        let evidence = json!({"compliance.mean_um_per_n": {"value": 1, "uncertainty": 0.001, "date": "2027-01-01"}});
+        let fitted =
+            json!({"compliance": {"principal_um_per_n": [1, 1], "variation_percent": 0}, "evidence": evidence});
+        let output = run(&merged(loose_slides(friction_n), fitted), &job, "G21 G90|S12000 M3|G0 X0 Y0 Z0|G1 X30 F900");
+        trace(&output, Point::zeros(), 0.05).iter().map(|sample| sample.at.x).fold(f64::MIN, f64::max)
+    });
+    assert_near(holding_mm - loose_mm, 0.1, 0.01);
+}

@@ -18,6 +18,9 @@ const MOST_SLIPS: usize = 12;
 const SUSPECTS: usize = 16;
 /// The factors by which the readings may scatter more than their own uncertainty.
 const SCATTERS: [f64; 17] = [1.0, 1.15, 1.3, 1.5, 1.75, 2.0, 2.4, 2.8, 3.4, 4.0, 5.0, 6.5, 8.0, 11.0, 16.0, 25.0, 50.0];
+/// The first of those is held as likely as all the others together. A coupon's few spare readings scatter by a sixth more
+/// than their due one time in four, by chance alone. This is -2 ln of the odds against any one of the next three.
+const MORE_SCATTER_COST: f64 = 2.2;
 /// Up to this factor the model fits. Beyond it, a second reading that misses is the model's fault too.
 pub const FITTING_SCATTER: f64 = 1.5;
 /// The weight that holds a value at a bound, over that of all else that is known of it.
@@ -134,8 +137,8 @@ impl Regression {
         let factor = normal.cholesky()?;
         let widths: f64 = errors_mm.iter().chain(&prior_errors).map(|error| 2.0 * libm::log(*error)).sum();
         // A model that fits is expected, so a large scatter is held less likely from the start.
-        let expectation =
-            DOUBT_COST * (doubted.readings.len() + doubted.priors.len()) as f64 + 4.0 * libm::log(scatter);
+        let of_scatter = if scatter > 1.0 { MORE_SCATTER_COST + 4.0 * libm::log(scatter) } else { 0.0 };
+        let expectation = DOUBT_COST * (doubted.readings.len() + doubted.priors.len()) as f64 + of_scatter;
         let cost = squares + widths + factor.ln_determinant() + expectation;
         let covariance = factor.inverse();
         cost.is_finite().then(|| Solution { values, covariance, residuals_mm, doubted: doubted.clone(), scatter, cost })
@@ -183,6 +186,7 @@ mod tests {
     fn honest_readings_are_kept_and_give_the_textbook_error() {
         let solutions: Vec<_> = (0..100).map(|seed| line(seed, |_| 0.0)).collect();
         assert!(solutions.iter().filter(|solution| !solution.doubted.readings.is_empty()).count() <= 3);
+        assert!(solutions.iter().filter(|solution| solution.scatter > 1.0).count() <= 10);
         let plain = solutions.iter().find(|solution| solution.scatter == 1.0).unwrap();
         // The sum of the squares of 0 to 15 about their mean is 340.
         assert!((plain.covariance[(1, 1)].sqrt() - 0.01 / 340f64.sqrt()).abs() < 1e-7);

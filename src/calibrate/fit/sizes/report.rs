@@ -67,11 +67,12 @@ impl SizesFit {
         left_out.dedup_by_key(|out| out.size.row.line);
 
         let mut findings = Findings { sheet, material: files.published_material(), ..Findings::default() };
-        save(files, found, kept.len(), &mut findings);
+        let tool = found.fitted_tool(files);
+        save(files, found, tool, kept.len(), &mut findings);
         if found.has_moved.contains(&true) {
             findings.say("So few sizes cannot tell the causes apart. These are the likeliest values; the coupon would make them sure.");
         }
-        say_what_was_found(files, found, &mut findings);
+        say_what_was_found(files, found, tool, &mut findings);
         if !is_coupon && !readings.waits_for_last_pass {
             save_measured_sizes(files, readings, found, &kept, &mut findings);
         }
@@ -169,7 +170,7 @@ impl Found {
     }
 }
 
-fn save(files: Files, found: &Found, readings: usize, findings: &mut Findings) {
+fn save(files: Files, found: &Found, tool: Option<FittedTool>, readings: usize, findings: &mut Findings) {
     let mut was_counted = false;
     for Parameter { unknown, known, .. } in &found.parameters {
         let evidence = known.as_ref().and_then(|known| known.evidence.as_ref());
@@ -186,7 +187,7 @@ fn save(files: Files, found: &Found, readings: usize, findings: &mut Findings) {
     if was_counted || findings.fitted.is_empty() {
         return;
     }
-    findings.tool = found.fitted_tool(files);
+    findings.tool = tool;
     if found.stops_at_each_move != files.machine.stops_at_each_move {
         findings.set(Kind::Machine, "stops_at_each_move", found.stops_at_each_move.then_some(true));
     }
@@ -222,20 +223,21 @@ fn save_measured_sizes(files: Files, readings: &Readings, found: &Found, kept: &
 }
 
 /// What an owner wants to know, a sentence to a line.
-fn say_what_was_found(files: Files, found: &Found, findings: &mut Findings) {
+fn say_what_was_found(files: Files, found: &Found, tool: Option<FittedTool>, findings: &mut Findings) {
     for Parameter { unknown, guess, .. } in &found.parameters {
-        if let (Unknown::Diameter(tool), Some(diameter)) = (unknown, found.told(*unknown)) {
+        if let (Unknown::Diameter(number), Some(diameter)) = (unknown, found.told(*unknown)) {
             let (under_mm, error_mm) = (guess.value - diameter.value, 2.0 * diameter.error);
             let way = if under_mm >= 0.0 { "under" } else { "over" };
             findings.say(text!(
                 "Tool {tool} cuts {:.2} {way} size, give or take {error:.2}.",
                 Mm(under_mm.abs()),
+                tool = number,
                 error = Mm(error_mm)
             ));
         }
     }
     match found.told(MEAN_COMPLIANCE) {
-        Some(mean) => say_compliance(files, found, mean, findings),
+        Some(mean) => say_compliance(found, tool, mean, findings),
         None if files.job.material.is_none() => {
             findings.say("The frame's give is not fitted, since the job has no \"material\".")
         }
@@ -272,7 +274,7 @@ fn say_what_was_found(files: Files, found: &Found, findings: &mut Findings) {
     }
 }
 
-fn say_compliance(files: Files, found: &Found, mean: Estimate, findings: &mut Findings) {
+fn say_compliance(found: &Found, tool: Option<FittedTool>, mean: Estimate, findings: &mut Findings) {
     let parts = Vector3::from_fn(|part, _| found.told(Unknown::Compliance(part)).map_or(0.0, |part| part.value));
     let [x_mm, y_mm] = [parts.x + parts.y, parts.x - parts.y].map(|um_per_n| 1e-3 * QUOTED_FORCE_N * um_per_n.max(0.0));
     findings.say(text!(
@@ -288,7 +290,7 @@ fn say_compliance(files: Files, found: &Found, mean: Estimate, findings: &mut Fi
             error = Mm(error_mm)
         ));
     }
-    if let Some(tool) = found.fitted_tool(files) {
+    if let Some(tool) = tool {
         let bending_mm = 1e-3 * QUOTED_FORCE_N * tool.unmodelled_um_per_n.min(mean.value);
         if tool.unmodelled_um_per_n > ROUGH_SHARE * mean.value && bending_mm >= LEAST_BENDING_MM {
             findings.say(text!(

@@ -25,8 +25,8 @@ const LEAST_TRIED_BACKLASH_UM: f64 = 50.0;
 /// The frictions that are tried, as shares of the largest force on a measured wall. The last holds against every cut.
 const FRICTION_SHARES: [f64; 9] = [0.08, 0.13, 0.18, 0.245, 0.33, 0.45, 0.6, 0.8, HOLDING_SHARE];
 const HOLDING_SHARE: f64 = 3.0;
-/// One standard deviation of the logarithm of the friction about each of those.
-pub const FRICTION_SPREAD: f64 = 0.15;
+/// One standard deviation of the logarithm of the friction about each of those. It lies anywhere within a step of 0.3.
+pub const FRICTION_SPREAD: f64 = 0.09;
 /// Costs are -2 ln of a likelihood. The last friction is held three times as likely as any other. One controller in
 /// twenty stops at each move. A behaviour that costs this much more than the best is not tried again.
 const HOLDING_COST: f64 = -2.2;
