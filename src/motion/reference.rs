@@ -9,6 +9,8 @@ use crate::path::{Interval, MachinePoint, SAME_POINT_MM, Segment, Vec3, square_t
 const MARGIN_MM: f64 = 0.1;
 /// Where the path runs back over itself, another block must be nearer than the commanded one by this much.
 const TIE_MM: f64 = 1e-6;
+/// A bent arc may have thousands of pieces. Of more than this many, only those near the last place are tried.
+const MOST_TRIED_PIECES: usize = 64;
 
 #[derive(Debug, Clone, Copy)]
 struct Piece {
@@ -76,7 +78,7 @@ impl Reference {
     }
 
     pub fn follower(&self) -> Follower<'_> {
-        Follower { pieces: &self.pieces, travelled_mm: f64::MIN, error_mm: 0.0 }
+        Follower { pieces: &self.pieces, travelled_mm: f64::MIN, error_mm: 0.0, tip_mm: None }
     }
 
     /// The parts of the run that lie within `reach_mm` of a place on it. The last is drawn out beyond the run's end.
@@ -108,6 +110,7 @@ pub struct Follower<'a> {
     /// Where it was last found, and how far off.
     travelled_mm: f64,
     error_mm: f64,
+    tip_mm: Option<MachinePoint>,
 }
 
 impl Follower<'_> {
@@ -121,7 +124,8 @@ impl Follower<'_> {
         }
         let (run, reach_mm) = (pieces[own.start].run, MARGIN_MM + 2.0 * (lag_mm + self.error_mm));
         // A circle ends where it begins, so the neighbours count only near the place that is found on the block itself.
-        let on_own = self.nearest_among(own.clone(), tip_mm, block, Interval::new(f64::MIN, f64::MAX));
+        let within_reach = self.within_reach(own.clone(), tip_mm, reach_mm);
+        let on_own = self.nearest_among(within_reach, tip_mm, block, Interval::new(f64::MIN, f64::MAX));
         let window_mm = Interval::around(pieces[on_own.piece].travelled_mm.at(on_own.t), reach_mm);
         let first =
             pieces[..own.start].partition_point(|piece| piece.run < run || piece.travelled_mm.end < window_mm.start);
@@ -137,7 +141,7 @@ impl Follower<'_> {
         let error_mm = if is_at_start || is_at_end { square_to(heading, gap_mm) } else { gap_mm };
         let overrun_mm = if is_at_end { gap_mm.dot(&heading) } else { 0.0 };
         self.travelled_mm = piece.travelled_mm.at(best_t);
-        self.error_mm = least_mm;
+        (self.error_mm, self.tip_mm) = (least_mm, Some(tip_mm));
         Some(Nearest {
             block: piece.block,
             run,
@@ -147,6 +151,19 @@ impl Follower<'_> {
             error_mm,
             overrun_mm,
         })
+    }
+
+    /// Those of a block's `own` pieces that the tool may have come to since it was last found.
+    fn within_reach(&self, own: Range<usize>, tip_mm: MachinePoint, reach_mm: f64) -> Range<usize> {
+        let pieces = &self.pieces[own.clone()];
+        let block_mm = Interval::new(pieces[0].travelled_mm.start, pieces[pieces.len() - 1].travelled_mm.end);
+        let is_worth_it = pieces.len() > MOST_TRIED_PIECES && block_mm.contains(self.travelled_mm);
+        let Some(last_tip_mm) = self.tip_mm.filter(|_| is_worth_it) else { return own };
+        // An arc of up to half a turn is less than twice as long as its chord.
+        let window_mm = Interval::around(self.travelled_mm, reach_mm + 2.0 * (tip_mm - last_tip_mm).norm());
+        let first = pieces.partition_point(|piece| piece.travelled_mm.end < window_mm.start);
+        let end = pieces.partition_point(|piece| piece.travelled_mm.start <= window_mm.end);
+        own.start + first..own.start + end
     }
 
     fn nearest_among(&self, pieces: Range<usize>, tip_mm: MachinePoint, block: usize, window_mm: Interval) -> Found {

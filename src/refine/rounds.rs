@@ -86,15 +86,16 @@ pub fn refined_shifts(
         if !attempts.iter().any(|attempt| attempt.is_open(dead_band_mm)) {
             break;
         }
-        let mut tried = Vec::new();
+        let (mut tried, mut open_mm) = (Vec::new(), Vec::new());
         for attempt in &attempts {
             let mut patch = attempt.best.clone();
             if attempt.is_open(dead_band_mm) {
                 patch.subtract(&attempt.misses, attempt.gain, dead_band_mm, LARGEST_SHARE * largest_mm);
+                open_mm.push(patch.span_mm());
             }
             tried.push(patch);
         }
-        let Ok(misses) = trial.misses(&patched_shifts(&trial, &tried)) else { break };
+        let Ok(misses) = trial.misses_near(&patched_shifts(&trial, &tried), &open_mm) else { break };
         for (attempt, patch) in attempts.iter_mut().zip(tried).filter(|(attempt, _)| attempt.is_open(dead_band_mm)) {
             attempt.judge(patch, &misses);
         }
@@ -111,7 +112,8 @@ fn confirmed_shifts(trial: &Trial, mut attempts: Vec<Attempt>) -> Option<Vec<Shi
     while !attempts.is_empty() {
         let patches: Vec<Patch> = attempts.iter().map(|attempt| attempt.best.clone()).collect();
         let shifts = patched_shifts(trial, &patches);
-        let misses = trial.misses(&shifts).ok()?;
+        let spans_mm: Vec<Interval> = patches.iter().map(Patch::span_mm).collect();
+        let misses = trial.misses_near(&shifts, &spans_mm).ok()?;
         attempts.retain(|attempt| attempt.best.worst_mm(&misses) < attempt.first_mm);
         if attempts.len() == patches.len() {
             return Some(shifts);

@@ -13,7 +13,7 @@ const LEAST_SHIFT_TOLERANCES: f64 = 10.0;
 const BLOCKS_IN_A_SECTION: usize = 48;
 const SECTION_MM: f64 = 40.0;
 /// The simulated tool starts and stops at the ends of a section. Within this length it reaches its speed and deflection.
-const SETTLING_MM: f64 = 5.0;
+pub const SETTLING_MM: f64 = 5.0;
 
 /// Feed moves that are simulated together.
 #[derive(Debug, Clone)]

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::sections::Section;
+use super::sections::{SETTLING_MM, Section};
 use crate::compensate::Compensator;
 use crate::emit::Rewrite;
 use crate::error::Result;
@@ -11,12 +11,17 @@ use crate::motion::{Leg, Nearest, Origin, Pace, PathBlock, Reference, ToolMove, 
 use crate::path::{Interval, Segment, Vec3};
 use crate::plan::{CutPlan, Plan, Planned, Sampler, Shift};
 use crate::predict::Uncertainty;
+use crate::programmed::Focus;
 use crate::simulate::{Mode, Options, ProgrammedStock, Simulator, StepSizes, TracePoint};
 use crate::stock::{CHORD_MM, Workpiece};
 
 const STEPS: StepSizes = StepSizes { shortest_mm: 0.04, longest_mm: 1.0 };
 /// In a corner the simulator is good to about this, so it does not chase material that is thinner.
 const MOST_REMAINING_MM: f64 = 0.008;
+/// A shorter cut is always simulated whole.
+const LONG_CUT_MM: f64 = 200.0;
+/// A focus reaches further than this to each side of a point, whatever the tool.
+const FOCUS_PITCH_MM: f64 = 1.5;
 
 /// How far the simulated tool is off its target at one moment.
 #[derive(Debug, Clone, Copy)]
@@ -90,24 +95,59 @@ impl<'a> Trial<'a> {
     }
 
     /// In the order of the path. `shifts` has one for each block.
-    ///
+    pub fn misses(&self, shifts: &[Shift]) -> Result<Vec<Miss>> {
+        self.misses_within(shifts, self.sampler.focus)
+    }
+
     /// A machine that gives less than planned overcuts a wall. One that gives more is wound up, and that carries the tool
     /// into the next wall at a corner. So what is uncertain is tried at both ends.
-    pub fn misses(&self, shifts: &[Shift]) -> Result<Vec<Miss>> {
+    fn misses_within(&self, shifts: &[Shift], focus: Focus) -> Result<Vec<Miss>> {
         let (moves, pieces) = self.write(shifts)?;
         let shares = self.uncertainty.shares_for_margin();
         let frictions = self.sampler.model.friction.map_or(Interval::new(1.0, 1.0), |friction| friction.shares());
         let stiffest = Extreme { deflection_share: shares.start, friction_share: frictions.end };
         let loosest = Extreme { deflection_share: shares.end, friction_share: frictions.start };
-        let mut misses = self.simulate(&moves, &pieces, stiffest)?;
-        if loosest != stiffest {
-            misses.extend(self.simulate(&moves, &pieces, loosest)?);
-            misses.sort_by(|a, b| a.travelled_mm.total_cmp(&b.travelled_mm));
+        if loosest == stiffest {
+            return self.simulate(&moves, &pieces, stiffest, focus);
         }
+        let (on_stiffest, on_loosest) = rayon::join(
+            || self.simulate(&moves, &pieces, stiffest, focus),
+            || self.simulate(&moves, &pieces, loosest, focus),
+        );
+        let mut misses = [on_stiffest?, on_loosest?].concat();
+        misses.sort_by(|a, b| a.travelled_mm.total_cmp(&b.travelled_mm));
         Ok(misses)
     }
 
-    fn simulate(&self, moves: &[ToolMove], pieces: &[WrittenPiece], extreme: Extreme) -> Result<Vec<Miss>> {
+    /// The same, but true only near these spans of the path. On a long cut, that saves most of the time.
+    pub fn misses_near(&self, shifts: &[Shift], spans_mm: &[Interval]) -> Result<Vec<Miss>> {
+        let length_mm: f64 = self.blocks.iter().map(|block| block.travelled_mm.length()).sum();
+        if length_mm < LONG_CUT_MM || !self.sampler.focus.is_whole_part() {
+            return self.misses(shifts);
+        }
+        let mut points_mm = Vec::new();
+        for block in self.blocks {
+            let Some((mv, path)) = block.as_move().zip(block.path()) else { continue };
+            for span_mm in spans_mm.iter().map(|span_mm| span_mm.widened(SETTLING_MM)) {
+                let (start_mm, end_mm) =
+                    (span_mm.start.max(block.travelled_mm.start), span_mm.end.min(block.travelled_mm.end));
+                let count = ((end_mm - start_mm) / FOCUS_PITCH_MM).ceil() as u32;
+                for index in 0..count {
+                    let travelled_mm = start_mm + FOCUS_PITCH_MM * f64::from(index);
+                    points_mm.push(mv.setting.to_work(path.point(block.travelled_mm.share_of(travelled_mm))));
+                }
+            }
+        }
+        self.misses_within(shifts, Focus::on(&points_mm))
+    }
+
+    fn simulate(
+        &self,
+        moves: &[ToolMove],
+        pieces: &[WrittenPiece],
+        extreme: Extreme,
+        focus: Focus,
+    ) -> Result<Vec<Miss>> {
         let Extreme { deflection_share, friction_share } = extreme;
         let (sampler, model) = (self.sampler, self.sampler.model);
         let options = Options {
@@ -118,7 +158,7 @@ impl<'a> Trial<'a> {
             // What the position loops lose is corrected on its own, and a shift cannot sharpen a corner that they round.
             has_ideal_drives: true,
             first_backlash_sides: self.compensator.backlash_sides(),
-            focus: sampler.focus,
+            focus,
             doubts: sampler.programmed.map(|programmed| &programmed.doubts),
             ..Options::new(Mode::Steady, STEPS)
         };

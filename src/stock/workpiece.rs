@@ -44,11 +44,21 @@ struct Layer {
     /// No sweep is longer than this.
     cell_mm: f64,
     cells: FxHashMap<[i32; 2], Cell>,
+    /// The least and the largest column and row of those.
+    lowest: [i32; 2],
+    highest: [i32; 2],
 }
 
 impl Layer {
     fn cell(&self, at_mm: Vec2) -> [i32; 2] {
         [0, 1].map(|axis| (at_mm[axis] / self.cell_mm).floor() as i32)
+    }
+
+    fn add(&mut self, middle_mm: Vec2, sweep: &Sweep) {
+        let place = self.cell(middle_mm);
+        self.lowest = [0, 1].map(|axis| self.lowest[axis].min(place[axis]));
+        self.highest = [0, 1].map(|axis| self.highest[axis].max(place[axis]));
+        self.cells.entry(place).or_insert_with(|| Cell::new(sweep)).add(sweep, &self.profile);
     }
 }
 
@@ -101,6 +111,8 @@ impl Workpiece {
                 profile: *profile,
                 cell_mm: longest_sweep_mm(profile),
                 cells: FxHashMap::default(),
+                lowest: [i32::MAX; 2],
+                highest: [i32::MIN; 2],
             });
             self.layers.len() - 1
         });
@@ -121,8 +133,7 @@ impl Workpiece {
                     to_mm,
                     shares.map(|share| travelled_mm[0] + share * (travelled_mm[1] - travelled_mm[0])),
                 );
-                let cell = layer.cells.entry(layer.cell((from_mm.xy() + to_mm.xy()) / 2.0));
-                cell.or_insert_with(|| Cell::new(&sweep)).add(&sweep, profile);
+                layer.add((from_mm.xy() + to_mm.xy()) / 2.0, &sweep);
             }
         }
         Ok(())
@@ -153,12 +164,18 @@ impl Workpiece {
             let margin_mm = layer.profile.radius_mm + layer.cell_mm / 2.0;
             let low = layer.cell(from_mm.inf(&to_mm).add_scalar(-margin_mm));
             let high = layer.cell(from_mm.sup(&to_mm).add_scalar(margin_mm));
-            for row in low[1]..=high[1] {
-                for column in low[0]..=high[0] {
-                    let middle_mm = layer.cell_mm * Vec2::new(column.into(), row.into()).add_scalar(0.5);
-                    if along.perp(&(middle_mm - from_mm)).abs() < margin_mm + layer.cell_mm
-                        && let Some(cell) = layer.cells.get(&[column, row])
-                    {
+            for row in low[1].max(layer.lowest[1])..=high[1].min(layer.highest[1]) {
+                let (mut first, mut last) = (low[0].max(layer.lowest[0]), high[0].min(layer.highest[0]));
+                // A line that is not along the row is near only a few of its cells.
+                if along.y != 0.0 {
+                    let rise_mm = layer.cell_mm * (f64::from(row) + 0.5) - from_mm.y;
+                    let crossing_mm = from_mm.x + rise_mm * along.x / along.y;
+                    let half_width_mm = (margin_mm + layer.cell_mm) / along.y.abs();
+                    first = first.max(((crossing_mm - half_width_mm) / layer.cell_mm - 0.5).ceil() as i32);
+                    last = last.min(((crossing_mm + half_width_mm) / layer.cell_mm - 0.5).floor() as i32);
+                }
+                for column in first..=last {
+                    if let Some(cell) = layer.cells.get(&[column, row]) {
                         visit(&layer.profile, cell);
                     }
                 }

@@ -184,3 +184,16 @@ fn a_ball_on_a_dome() {
 fn a_ball_in_a_fillet() {
     assert_on_size(finish_with_a_ball("fillet", |x, _| 7.5 - (81.0 - x * x).sqrt()));
 }
+
+/// The trials of a long cut simulate only the places that miss.
+#[test]
+fn the_corners_of_a_long_slot_are_no_more_overcut_than_those_of_a_short_one() {
+    let [machine, mut job] = files();
+    job["stock"] = json!({"box_mm": {"min": [-25, -20, -10], "max": [125, 20, 0]}});
+    let mill = SoftMill { block_mm: [[-25.0, -20.0], [125.0, 20.0]], ..router() };
+    let [short_um, long_um] = [9, 109].map(|end_mm| {
+        let slot = format!("G21 G90|T1 M6|S12000 M3|G0 X-9 Y-6|Z2|G1 Z-3 F200|F900|X{end_mm}|Y6|X-9|G0 Z2");
+        mill.errors_um(&run(&machine, &job, &slot), &mill.surfaces(&slot)).into_iter().fold(0.0, f64::min)
+    });
+    assert_near(long_um, short_um, 5.0);
+}
