@@ -53,10 +53,13 @@ impl Cause {
         });
         let uncorrected_mm = if surface.remaining_mm > 0.0 || !surface.has_side { margin_mm } else { 0.0 };
         let uncorrected_mm = uncorrected_mm.clamp(0.0, surface.remaining_mm.abs());
-        let rest_mm = surface.remaining_mm.abs() - uncorrected_mm;
+        // A slide whose flank is not known may leave its whole backlash.
+        let of_flank_mm = surface.unsure_backlash_mm.min(surface.remaining_mm - uncorrected_mm).max(0.0);
+        let rest_mm = surface.remaining_mm.abs() - uncorrected_mm - of_flank_mm;
         largest([
             (Self::of_rest(model, reading, rest_mm), rest_mm),
             (Self::UncertainForces, uncorrected_mm),
+            (Self::Backlash, of_flank_mm),
             (Self::Taper, surface.taper_mm),
             (Self::Vibration, surface.vibration_mm),
             (Self::ToolSize, surface.slot_width_mm),

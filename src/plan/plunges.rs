@@ -16,6 +16,8 @@ use crate::path::{Vec3, X, Y};
 /// A plunge on loose slides keeps this share of their backlash off the walls, so the file may have that backlash too
 /// small by half of its value.
 const CLEARANCE_SHARE: f64 = 0.25;
+/// A step of fewer tolerances than this would be spread over the whole plunge, and come too late for the top of the wall.
+const LEAST_CLEARANCE_TOLERANCES: f64 = 1.5;
 
 fn is_oversize(sampler: &Sampler, mv: &Move) -> bool {
     let tool = SizedTool::of(sampler.model, mv);
@@ -80,7 +82,9 @@ fn off_walls_for_loose_slides_mm(sampler: &Sampler, block: &CutBlock) -> Option<
     let mv = block.block.as_traced_feed().filter(is_plain).filter(|_| block.facts.is_on_stock)?;
     let backlash_mm = model.friction?.thrown_backlash_mm(model.machine)?;
     let end = SamplePoint::new(model, block, 1.0).filter(|end| end.heading.z < 0.0)?;
-    let tool = SizedTool::clearing(model, mv, CLEARANCE_SHARE * backlash_mm)?;
+    let tolerance_mm = model.machine.largest_step_mm().max(1e-3 * model.machine.tolerance_um);
+    let clearance_mm = (CLEARANCE_SHARE * backlash_mm).max(LEAST_CLEARANCE_TOLERANCES * tolerance_mm);
+    let tool = SizedTool::clearing(model, mv, clearance_mm)?;
     let shift_mm = tool.among_walls(programmed, &end.place(&tool.programmed)).shift_mm;
     (shift_mm != Vec3::zeros()).then_some(shift_mm)
 }

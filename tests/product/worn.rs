@@ -442,20 +442,24 @@ fn a_plunge_in_a_pockets_corner_keeps_off_the_walls_wherever_the_rapid_has_throw
     let lap = |x: f64, y: f64| format!("X{x} Y-{y}|Y{y}|X-{x}|Y-{y}");
     let roughing = format!("G0 X0 Y0|Z1|G1 Z-3 F200|F900|{}|{}|G0 Z1", lap(3.0, 1.0), lap(6.7, 3.7));
     let program = format!("G21 G90|T1 M6|S12000 M3|{roughing}|X0 Y0|X-7 Y-4|G1 Z-3 F200|F900|{}|G0 Z2", lap(7.0, 4.0));
-    let plunge = |friction_n: f64| {
-        let samples = trace(&run(&loose_slides(friction_n), &files()[1], &program), Point::zeros(), 0.05);
+    let plunge = |machine: &Value| {
+        let samples = trace(&run(machine, &files()[1], &program), Point::zeros(), 0.05);
         let stop = samples.windows(2).rposition(|pair| !pair[0].cuts && pair[1].cuts).unwrap();
-        let halfway = samples[stop..].iter().find(|sample| sample.at.z < -1.5).unwrap();
-        (samples[stop].at, halfway.at)
+        let at_the_top = samples[stop..].iter().find(|sample| sample.at.z < 0.0).unwrap();
+        (samples[stop].at, at_the_top.at)
     };
-    let (stop_mm, drives_mm) = plunge(6.0);
-    for (axis, wall_mm) in [(0, -7.0), (1, -4.0)] {
-        let thrown_mm = stop_mm[axis] - 0.05;
-        let slide_mm = thrown_mm.clamp(drives_mm[axis] - 0.05, drives_mm[axis] + 0.05);
-        assert!(thrown_mm < wall_mm - 0.09 && (wall_mm..wall_mm + 0.05).contains(&slide_mm), "{slide_mm}");
+    let mut coarse = loose_slides(6.0);
+    (coarse["axes"]["x"]["step_um"], coarse["axes"]["y"]["step_um"]) = (json!(30), json!(30));
+    for machine in [loose_slides(6.0), coarse] {
+        let (stop_mm, drives_mm) = plunge(&machine);
+        for (axis, wall_mm) in [(0, -7.0), (1, -4.0)] {
+            let thrown_mm = stop_mm[axis] - 0.05;
+            let slide_mm = thrown_mm.clamp(drives_mm[axis] - 0.05, drives_mm[axis] + 0.05);
+            assert!(thrown_mm < wall_mm - 0.08 && (wall_mm..wall_mm + 0.07).contains(&slide_mm), "{slide_mm}");
+        }
     }
     // Slides that hold get no such step.
-    let (stop_mm, drives_mm) = plunge(100.0);
+    let (stop_mm, drives_mm) = plunge(&loose_slides(100.0));
     assert_eq!(stop_mm.xy(), drives_mm.xy());
 }
 
