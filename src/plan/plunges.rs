@@ -13,8 +13,8 @@ use crate::interpret::Move;
 use crate::motion::is_steep;
 use crate::path::{Vec3, X, Y};
 
-/// A plunge on loose slides keeps this share of their backlash off the walls, so the file may have that backlash too
-/// small by half of its value.
+/// A plunge on loose slides keeps this share of their backlash off the walls. It then stays clear even if the real backlash
+/// is half as large again.
 const CLEARANCE_SHARE: f64 = 0.25;
 /// A step of fewer tolerances than this would be spread over the whole plunge, and come too late for the top of the wall.
 const LEAST_CLEARANCE_TOLERANCES: f64 = 1.5;

@@ -67,9 +67,11 @@ impl SizedTool {
         (undersize_mm != 0.0 || margin_mm != 0.0).then_some(Self { programmed, undersize_mm, margin_mm, offset_side })
     }
 
-    /// A tool that is to keep `clearance_mm` off the walls, beyond any oversize of its own.
+    /// A tool that is to keep `clearance_mm` off the walls, beyond any oversize of its own. `None` for a ball or a cone,
+    /// which a step to the side might take into a slope.
     pub fn clearing(model: &ErrorModel, mv: &Move, clearance_mm: f64) -> Option<Self> {
-        let programmed = Profile::programmed(model.job.tool(mv.setting.tool?)?, None)?;
+        let tool = model.job.tool(mv.setting.tool?)?;
+        let programmed = Profile::programmed(tool, None).filter(Profile::leaves_straight_walls)?;
         let oversize_mm = Self::of(model, mv).map_or(0.0, |tool| (-tool.undersize_mm).max(0.0));
         Some(Self { programmed, undersize_mm: -oversize_mm - clearance_mm, margin_mm: 0.0, offset_side: None })
     }

@@ -442,8 +442,9 @@ fn a_plunge_in_a_pockets_corner_keeps_off_the_walls_wherever_the_rapid_has_throw
     let lap = |x: f64, y: f64| format!("X{x} Y-{y}|Y{y}|X-{x}|Y-{y}");
     let roughing = format!("G0 X0 Y0|Z1|G1 Z-3 F200|F900|{}|{}|G0 Z1", lap(3.0, 1.0), lap(6.7, 3.7));
     let program = format!("G21 G90|T1 M6|S12000 M3|{roughing}|X0 Y0|X-7 Y-4|G1 Z-3 F200|F900|{}|G0 Z2", lap(7.0, 4.0));
-    let plunge = |machine: &Value| {
-        let samples = trace(&run(machine, &files()[1], &program), Point::zeros(), 0.05);
+    let [_, job] = files();
+    let plunge = |machine: &Value, job: &Value| {
+        let samples = trace(&run(machine, job, &program), Point::zeros(), 0.05);
         let stop = samples.windows(2).rposition(|pair| !pair[0].cuts && pair[1].cuts).unwrap();
         let at_the_top = samples[stop..].iter().find(|sample| sample.at.z < 0.0).unwrap();
         (samples[stop].at, at_the_top.at)
@@ -451,16 +452,19 @@ fn a_plunge_in_a_pockets_corner_keeps_off_the_walls_wherever_the_rapid_has_throw
     let mut coarse = loose_slides(6.0);
     (coarse["axes"]["x"]["step_um"], coarse["axes"]["y"]["step_um"]) = (json!(30), json!(30));
     for machine in [loose_slides(6.0), coarse] {
-        let (stop_mm, drives_mm) = plunge(&machine);
+        let (stop_mm, drives_mm) = plunge(&machine, &job);
         for (axis, wall_mm) in [(0, -7.0), (1, -4.0)] {
             let thrown_mm = stop_mm[axis] - 0.05;
             let slide_mm = thrown_mm.clamp(drives_mm[axis] - 0.05, drives_mm[axis] + 0.05);
             assert!(thrown_mm < wall_mm - 0.08 && (wall_mm..wall_mm + 0.07).contains(&slide_mm), "{slide_mm}");
         }
     }
-    // Slides that hold get no such step.
-    let (stop_mm, drives_mm) = plunge(&loose_slides(100.0));
-    assert_eq!(stop_mm.xy(), drives_mm.xy());
+    // Slides that hold get no such step, and neither does a ball.
+    for (friction_n, corner_mm) in [(100.0, 0.0), (6.0, 3.0)] {
+        let job = with_tool(&job, json!({"corner_radius_mm": corner_mm}));
+        let (stop_mm, drives_mm) = plunge(&loose_slides(friction_n), &job);
+        assert_eq!(stop_mm.xy(), drives_mm.xy());
+    }
 }
 
 /// The cut is too light to move X. But a head of 10 kg pulls with 5 N as it brakes, which is all of the friction.

@@ -18,8 +18,8 @@ const MOST_SLIPS: usize = 12;
 const SUSPECTS: usize = 16;
 /// The factors by which the readings may scatter more than their own uncertainty.
 const SCATTERS: [f64; 17] = [1.0, 1.15, 1.3, 1.5, 1.75, 2.0, 2.4, 2.8, 3.4, 4.0, 5.0, 6.5, 8.0, 11.0, 16.0, 25.0, 50.0];
-/// The first of those is held as likely as all the others together. A coupon's few spare readings scatter by a sixth more
-/// than their due one time in four, by chance alone. This is -2 ln of the odds against any one of the next three.
+/// A coupon has few spare readings, so by chance alone they often scatter a little more than they should. A factor of 1 is
+/// therefore held three times as likely as the next. This is 2 ln of that.
 const MORE_SCATTER_COST: f64 = 2.2;
 /// Up to this factor the model fits. Beyond it, a second reading that misses is the model's fault too.
 pub const FITTING_SCATTER: f64 = 1.5;
