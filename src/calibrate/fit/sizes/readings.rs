@@ -152,10 +152,16 @@ pub fn with_points(sheet: &Sheet) -> Result<Vec<Reading<'_>>> {
     for (row, values) in sheet.table(&columns)? {
         let [.., nominal_mm, measured_mm] = values[..] else { continue };
         let (ends_mm, error_mm) = (row_ends_mm(sheet, row)?, measured_mm - nominal_mm);
-        let number = numbers.and_then(|column| row.word(column).parse().ok());
+        let number = numbers.and_then(|column| whole_number(&row.word(column)));
         sizes.push(Reading { row, number, ends_mm, error_mm, method: method(sheet, row, error_mm)? });
     }
     Ok(sizes)
+}
+
+/// A spreadsheet may have given it decimals, as in 16.00 or 16,00.
+fn whole_number(word: &str) -> Option<u32> {
+    let (digits, decimals) = word.split_once(['.', ',']).unwrap_or((word, ""));
+    digits.parse().ok().filter(|_| decimals.bytes().all(|digit| digit == b'0'))
 }
 
 fn by_name<'a>(sheet: &'a Sheet, found: &FoundSizes) -> Result<Vec<Reading<'a>>> {
@@ -197,5 +203,16 @@ impl Reading<'_> {
             Method::Shift => gauged.adds_mm[1] - gauged.adds_mm[0],
         };
         Ok(Simulated { error_mm, force_n: gauged.force_n })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_readings_number_survives_a_spreadsheets_decimals() {
+        let numbers = ["16", "16.0", "16,00", "16.5", "3a"].map(whole_number);
+        assert_eq!(numbers, [Some(16), Some(16), Some(16), None, None]);
     }
 }
