@@ -107,7 +107,7 @@ impl Reference {
 /// Follows a tool along the reference, so that it is never taken to be on another turn of a circle.
 pub struct Follower<'a> {
     pieces: &'a [Piece],
-    /// Where it was last found, and how far off.
+    /// Where on the path it was last found, how far off, and where its tip was.
     travelled_mm: f64,
     error_mm: f64,
     tip_mm: Option<MachinePoint>,

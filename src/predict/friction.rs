@@ -41,13 +41,13 @@ impl Friction {
 
     /// The largest backlash that the head's own mass may throw a slide across as the machine stops, if there is one.
     pub fn thrown_backlash_mm(&self, machine: &Machine) -> Option<f64> {
-        let mut largest_mm: Option<f64> = None;
+        let mut largest_mm: f64 = 0.0;
         for (axis, range_n) in machine.axes.all().into_iter().zip(self.ranges_n) {
             if range_n.is_some_and(|range_n| range_n.start < braking_n(axis.acceleration_mm_per_s2)) {
-                largest_mm = Some(largest_mm.unwrap_or(0.0).max(1e-3 * axis.backlash_um));
+                largest_mm = largest_mm.max(1e-3 * axis.backlash_um);
             }
         }
-        largest_mm.filter(|mm| *mm > 0.0)
+        (largest_mm > 0.0).then_some(largest_mm)
     }
 
     /// How far to take each slide as pushed, as in `PositionError::pushed`. `inward` points to the walls. Where the flank is

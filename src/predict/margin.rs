@@ -143,7 +143,7 @@ impl Uncertainty {
         if self.fitted_mm_per_n == 0.0 {
             return 0.0;
         }
-        HEAD_KG * 1e-3 * acceleration_mm_per_s2.min(MOST_ACCELERATION_MM_PER_S2) * (1.0 - seconds / SWING_S).max(0.0)
+        steady_pull_n(acceleration_mm_per_s2) * (1.0 - seconds / SWING_S).max(0.0)
     }
 
     /// What the correction leaves for that swing, besides the rest of its margin.
@@ -180,6 +180,10 @@ pub fn friction_range_n(machine: &Machine, axis: usize) -> Option<Interval> {
 /// How hard the head may pull on a slide as the machine brakes. The braking sets in at once, so the head swings out to
 /// twice its steady pull.
 pub(super) fn braking_n(acceleration_mm_per_s2: Option<f64>) -> f64 {
-    let acceleration = acceleration_mm_per_s2.unwrap_or(f64::MAX).min(MOST_ACCELERATION_MM_PER_S2);
-    2.0 * HEAD_KG * 1e-3 * acceleration
+    2.0 * steady_pull_n(acceleration_mm_per_s2.unwrap_or(MOST_ACCELERATION_MM_PER_S2))
+}
+
+/// The head's mass times its acceleration.
+fn steady_pull_n(acceleration_mm_per_s2: f64) -> f64 {
+    HEAD_KG * 1e-3 * acceleration_mm_per_s2.min(MOST_ACCELERATION_MM_PER_S2)
 }
